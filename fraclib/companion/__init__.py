@@ -1,0 +1,1 @@
+"""Claims, running notebooks, the report and the command line."""

@@ -1,0 +1,1 @@
+"""Plots, flow diagrams and sliders."""

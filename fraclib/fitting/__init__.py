@@ -1,0 +1,1 @@
+"""Case data and parameter estimation."""

@@ -1,0 +1,1 @@
+"""Equations to Model: parsing, flows and the compiled right-hand side."""
