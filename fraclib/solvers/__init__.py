@@ -1,1 +1,9 @@
-"""Numbers in, numbers out: the operators and the compiled cores."""
+"""Numbers in, numbers out: the fractional operators and the compiled solvers."""
+
+from importlib.util import find_spec
+
+if find_spec(f"{__name__}._systems") is None:
+    raise ImportError(
+        "fraclib's compiled solver is not built for this Python. In the checkout, run `make`, "
+        "or `python -m pip install -e .`; both need a C compiler."
+    )

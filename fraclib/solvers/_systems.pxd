@@ -1,0 +1,17 @@
+# States travel as blocks: LANES consecutive values for each state, one per point in time.
+cdef enum:
+    LANES = 8
+
+
+cdef class System:
+    cdef readonly int size
+    cdef readonly long long evaluations
+    cdef bint has_jacobian
+    cdef double _next_poll
+
+    cdef int evaluate(self, const double* t, const double* y, double* f, int lanes) except -1 nogil
+    cdef int exact_jacobian(self, double t, const double* y, double* out) except -1 nogil
+    cdef int jacobian(
+        self, double t, const double* y, const double* floor, double* out, double* work
+    ) except -1 nogil
+    cdef int poll(self) except -1 nogil

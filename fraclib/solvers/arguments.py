@@ -1,0 +1,120 @@
+"""Check a solver's arguments, and turn them into arrays."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+MAX_STATES = 500
+OPERATORS = ("caputo", "abc", "cf")
+
+
+def as_floats(value: Any, name: str) -> Floats:
+    """Return real numbers as a float array of the same shape."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "biufO" and value is not None:
+            return array.astype(float, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise TypeError(f"{name} must hold real numbers, not {value!r:.80}")
+
+
+def as_vector(value: Any, name: str) -> Floats:
+    """Return a scalar, a sequence, a row or a column of finite numbers as a new flat array."""
+    array = as_floats(value, name)
+    if array.ndim > 1 and array.size != max(array.shape):
+        raise ValueError(f"{name} must be a flat sequence, but has shape {array.shape}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, but is {value!r:.80}")
+    return array.flatten()
+
+
+def as_positive(value: Any, name: str) -> float:
+    """Return one finite number above zero."""
+    if not isinstance(value, float):
+        array = as_floats(value, name)
+        if array.size != 1:
+            raise TypeError(f"{name} must be one number, not {value!r:.80}")
+        value = array.item()
+    if not 0 < value < math.inf:
+        raise ValueError(f"{name} must be positive and finite, not {value}")
+    return value
+
+
+def per_state(value: Any, name: str, states: int) -> list[float]:
+    """Return one number for each state, from one for all or from one each."""
+    numbers = [value] if isinstance(value, float) else as_vector(value, name).tolist()
+    if len(numbers) == 1:
+        return numbers * states
+    if len(numbers) != states:
+        raise ValueError(f"{name} has {len(numbers)} values: give one, or one per state ({states})")
+    return numbers
+
+
+def check_orders(order: Any, states: int) -> list[float]:
+    """Return the order of each state."""
+    orders = per_state(order, "order", states)
+    for value in orders:
+        if not 0 < value <= 1:
+            raise ValueError(f"order must be in (0, 1], not {value:g}")
+    return orders
+
+
+def check_span(t_span: Any) -> tuple[float, float]:
+    """Return the start and the end."""
+    span = as_floats(t_span, "t_span")
+    if span.shape != (2,):
+        raise ValueError(
+            f"t_span must be a pair (start, end), such as (0, 200), not {t_span!r:.80}"
+        )
+    start, end = span.tolist()
+    if not math.isfinite(end - start):
+        raise ValueError(f"t_span must be finite, not ({start:g}, {end:g})")
+    if not start < end:
+        raise ValueError(
+            f"t_span must run forwards, not from {start:g} to {end:g}: "
+            "a fractional derivative remembers the past, so it cannot be run backwards"
+        )
+    return start, end
+
+
+def check_times(t_eval: Any, start: float, end: float) -> Floats:
+    """Return output times that are sorted and inside the span."""
+    times = as_vector(t_eval, "t_eval")
+    if not times.size:
+        raise ValueError("t_eval is empty")
+    if (times[1:] < times[:-1]).any():
+        raise ValueError("t_eval must be sorted in increasing order")
+    check_inside(times[0], times[-1], start, end, "t_eval")
+    return times
+
+
+def check_inside(first: float, last: float, start: float, end: float, name: str) -> None:
+    """Refuse times outside the span, allowing for the rounding in a grid such as arange's."""
+    slack = 1e-12 * (end - start)
+    if not (start - slack <= first and last <= end + slack):
+        raise ValueError(
+            f"{name} runs from {first:g} to {last:g}, outside the span ({start:g}, {end:g})"
+        )
+
+
+def check_choice(value: Any, name: str, choices: tuple[str, ...]) -> str:
+    """Return one of `choices`, given in any letter case."""
+    if not isinstance(value, str) or value.lower() not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+    return value.lower()
+
+
+def volterra_form(
+    operator: str, orders: list[float], normalization: float
+) -> tuple[list[float], list[float], list[float]]:
+    """Return a, b and p, for each state, of y = y0 + a f + b I^p f."""
+    if operator == "caputo":
+        return [0.0] * len(orders), [1.0] * len(orders), orders
+    instant = [(1 - order) / normalization for order in orders]
+    remembered = [order / normalization for order in orders]
+    return instant, remembered, orders if operator == "abc" else [1.0] * len(orders)

@@ -1,0 +1,100 @@
+"""What a solve returns, and what a failed one raises."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arguments import Floats, as_floats, check_inside
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """A solved system. Call it, as ``sol(12.5)``, for the states at any time of the span.
+
+    Attributes
+    ----------
+    t : ndarray
+        The output times: `t_eval`, or else the solver's own points.
+    y : ndarray
+        The states, of shape (states, times). After a jump at the start, y(0+) is shown.
+    names : tuple of str
+        The names of the states: a model's own, or y0, y1, ...
+    order : float or tuple of float
+        The order, or one per state if they differ.
+    operator, method : str
+        As given to the solver.
+    jump : ndarray
+        y(0+) - y0. It is zero for Caputo, and for ABC and Caputo-Fabrizio only if f(y0) = 0.
+    steps : int
+        The number of accepted steps.
+    nfev : int
+        The number of points at which the right-hand side was evaluated.
+    """
+
+    t: Floats
+    y: Floats
+    names: tuple[str, ...]
+    order: float | tuple[float, ...]
+    operator: str
+    method: str
+    jump: Floats
+    steps: int
+    nfev: int
+    _span: tuple[float, float]
+    _interpolate: Callable[[Floats], Floats]
+    _evaluate: Callable[[str, Floats, Floats], Floats] | None = field(default=None)
+
+    def __call__(self, t: ArrayLike) -> Floats:
+        """Return the states at `t`, with shape (states,) for one time or (states, times)."""
+        times = as_floats(t, "t")
+        if times.size:
+            check_inside(times.min(), times.max(), *self._span, "t")
+        return self._interpolate(times.flatten()).reshape(len(self.names), *times.shape)
+
+    def __getitem__(self, name: str | int) -> Floats:
+        """Return one state at the times `t`; for a model, any expression such as ``"I/N"``."""
+        if isinstance(name, int | np.integer):
+            return self.y[name]
+        if name in self.names:
+            return self.y[self.names.index(name)]
+        if self._evaluate is None:
+            raise ValueError(f"{name!r} is not a state. The states are: {', '.join(self.names)}")
+        return self._evaluate(name, self.y, self.t)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a table with a column for each state, indexed by time."""
+        import pandas as pd
+
+        return pd.DataFrame(self.y.T, index=pd.Index(self.t, name="t"), columns=list(self.names))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Solution for {', '.join(self.names)} on [{self._span[0]:g}, {self._span[1]:g}]: "
+            f"{self.operator} of order {self.order}, {self.steps} {self.method} steps>"
+        )
+
+
+class SolverError(RuntimeError):
+    """A solve that could not reach the end. The message names the time and what to try.
+
+    Attributes
+    ----------
+    t : float
+        The time that was reached.
+    solution : Solution
+        The solution up to that time.
+    """
+
+    def __init__(self, message: str, t: float, solution: Solution) -> None:
+        super().__init__(message)
+        self.t = t
+        self.solution = solution
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.args[0], self.t, self.solution)
