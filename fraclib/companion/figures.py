@@ -12,8 +12,6 @@ import numpy as np
 from .text import spreadsheet_text
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 # For each format, the metadata that would change from run to run.
@@ -71,7 +69,7 @@ def data_ranges(figure: Figure) -> list[list[float]]:
     return [[float(f"{end:.4g}") for end in ends] for ends in ranges if np.isfinite(ends).all()]
 
 
-def _panels(figure: Figure) -> list[Axes]:
+def _panels(figure: Figure) -> list[Any]:
     every = [axes for parent in figure.axes for axes in (parent, *parent.child_axes)]
     return [axes for axes in every if axes.get_label() != "<colorbar>" and hasattr(axes, "plot")]
 
@@ -83,7 +81,7 @@ def _axis_label(axes: Any, which: str) -> str:
     return getattr(axes, f"get_{which}label")() or others[-1]
 
 
-def _series(axes: Any) -> Iterator[tuple[str, Any, Any, Any]]:
+def _series(axes: Any) -> Iterator[tuple[Any, ...]]:
     """Yield the label, x, y and z (or None) of all that ``axes`` plots."""
     from matplotlib import collections, container
 
@@ -100,16 +98,16 @@ def _series(axes: Any) -> Iterator[tuple[str, Any, Any, Any]]:
         yield line.get_label(), *np.where(is_data, line.get_xydata(), np.nan).T, None
     for bars in axes.containers:
         if isinstance(bars, container.BarContainer):
-            centres = np.reshape([bar.get_center() for bar in bars], (-1, 2)).T
+            centres = np.array([bar.get_center() for bar in bars]).reshape(-1, 2).T
             centres[int(bars.orientation == "vertical")] = bars.datavalues
             yield bars.get_label(), *centres, None
     for shapes in axes.collections:
         if isinstance(shapes, collections.PathCollection):
-            yield shapes.get_label(), *shapes.get_offsets().T, shapes.get_array()
+            yield shapes.get_label(), *np.ma.asarray(shapes.get_offsets()).T, shapes.get_array()
         elif isinstance(shapes, collections.QuadMesh):
-            corners = shapes.get_coordinates()
+            corners = np.asarray(shapes.get_coordinates())
             centres = (corners[1:, 1:] + corners[:-1, :-1]) / 2
-            values = np.ravel(shapes.get_array())
+            values: Any = np.ma.asarray(shapes.get_array()).ravel()
             points = centres if values.size * 2 == centres.size else corners
             yield shapes.get_label(), *points.reshape(-1, 2).T, values
         elif shapes.get_transform() == axes.transData:
@@ -122,7 +120,7 @@ def _series(axes: Any) -> Iterator[tuple[str, Any, Any, Any]]:
             yield image.get_label(), columns.ravel(), rows.ravel(), values.ravel()
 
 
-def _cells(values: Any, axis: Axis | None = None) -> list[str]:
+def _cells(values: Any, axis: Any = None) -> list[str]:
     """Write coordinates as the axis shows them: as dates, names or numbers."""
     from matplotlib import category, dates, ticker
 
