@@ -1,0 +1,302 @@
+"""Local stability: Matignon's criterion and the Routh-Hurwitz conditions.
+
+References
+----------
+D. Matignon, "Stability results for fractional differential equations with applications to
+control processing", Computational Engineering in Systems Applications 2, 963-968, 1996.
+"""
+
+from __future__ import annotations
+
+import html
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..models.symbolic import to_latex
+from ._disease_free import checked_order
+from ._tidy import expanded_size
+
+OPERATORS = ("caputo", "abc", "cf")
+MAX_SYMBOLIC_DEGREE = 8
+MAX_SYMBOLIC_TERMS = 500
+
+
+def _least_angle(eigenvalues: np.ndarray) -> float:
+    """Return the smallest ``|arg|`` in quarter turns, counting a zero eigenvalue as 0."""
+    angles = np.where(eigenvalues == 0, 0.0, np.abs(np.angle(eigenvalues)))
+    return float(angles.min(initial=np.pi) / (np.pi / 2))
+
+
+def _complex_text(z: complex) -> str:
+    return f"{z.real:.6g}" + (f"{z.imag:+.6g}i" if abs(z.imag) > 1e-7 * abs(z) else "")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibrium:
+    """An equilibrium and its linearisation, as returned by `equilibria`.
+
+    Attributes
+    ----------
+    state : dict of str to float
+        The value of every compartment.
+    endemic : bool or None
+        Whether infection is present; None if the model does not let us tell.
+    eigenvalues : ndarray of complex
+        Of the Jacobian, largest real part first. The zeros that belong to counters, conserved
+        totals and a continuum of disease-free points are left out. All are NaN where the
+        equations have no derivative.
+    order : float or None
+        The order for which the point was computed.
+    counters : tuple of str
+        Compartments that only accumulate. Their values in `state` are arbitrary.
+    moves_with_order : bool
+        Whether the equations use ``order``, so that the point belongs to that order alone.
+    """
+
+    state: dict[str, float]
+    endemic: bool | None
+    eigenvalues: np.ndarray
+    order: float | None = None
+    counters: tuple[str, ...] = ()
+    moves_with_order: bool = False
+
+    @property
+    def critical_order(self) -> float:
+        """The Caputo order below which the point is stable: ``min |arg eigenvalue| / (pi/2)``.
+
+        It lies in [0, 2]. Above 1, the point is stable at every order in (0, 1], and 2 means
+        that all eigenvalues are real and negative. It is 0, stable at no order, when one is
+        real and positive, or zero.
+        """
+        return _least_angle(self.eigenvalues)
+
+    def is_stable(
+        self, order: float | None = None, operator: str = "caputo", normalization: float = 1.0
+    ) -> bool:
+        """Tell whether the linearisation shows the point to be asymptotically stable.
+
+        Parameters
+        ----------
+        order : float, optional
+            In (0, 1]. By default the order for which the point was computed, or else 1.
+        operator : {"caputo", "abc", "cf"}
+            For the last two, each eigenvalue z becomes ``b z / (1 - a z)``, where
+            ``a = (1 - order) / B`` and ``b = order / B``. Matignon's criterion then applies
+            at ``order`` for ABC, and at order 1 for Caputo-Fabrizio.
+        normalization : float
+            B(order), for ABC and Caputo-Fabrizio.
+
+        Returns
+        -------
+        bool
+            False also in the borderline cases, such as R0 = 1, that linearising cannot decide.
+        """
+        order = (self.order or 1.0) if order is None else checked_order(order)
+        if operator not in OPERATORS:
+            raise ValueError(f"operator must be one of {OPERATORS}, not {operator!r}.")
+        if not 0 < normalization < math.inf:
+            raise ValueError(f"normalization must be positive, not {normalization}.")
+        if self.moves_with_order and not math.isclose(order, self.order or 1.0):
+            raise ValueError(
+                f"The equations use `order`, and this point is for order {self.order}. "
+                f"Use equilibria(model, order={order}) instead."
+            )
+        if operator == "caputo":
+            return order < self.critical_order
+        with np.errstate(all="ignore"):
+            effective = order * self.eigenvalues / (normalization - (1 - order) * self.eigenvalues)
+        return (order if operator == "abc" else 1.0) < _least_angle(effective)
+
+    def _title(self) -> str:
+        kind = {True: "Endemic equilibrium", False: "Disease-free equilibrium", None: "Equilibrium"}
+        return kind[self.endemic] + (f" at order {self.order:g}" if self.moves_with_order else "")
+
+    def _verdict(self) -> str:
+        critical = self.critical_order
+        if math.isnan(critical):
+            return "stability undecided: the equations have no derivative here"
+        if (self.eigenvalues == 0).any() and _least_angle(self.eigenvalues[self.eigenvalues != 0]):
+            return "stability undecided: an eigenvalue is zero"
+        if self.moves_with_order:
+            return "stable" if self.is_stable() else "unstable"
+        if critical > 1:
+            return "stable at every order"
+        return (
+            f"stable below order {critical:.4g}" if critical > 1e-6 else "unstable at every order"
+        )
+
+    def _values(self) -> dict[str, str]:
+        return {k: "any" if k in self.counters else f"{x:.8g}" for k, x in self.state.items()}
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value}" for name, value in self._values().items())
+        return f"<{self._title()}: {values}; {self._verdict()}>"
+
+    def _repr_html_(self) -> str:
+        values = self._values()
+        names = "".join(f"<th>{html.escape(name)}</th>" for name in values)
+        cells = "".join(f"<td>{value}</td>" for value in values.values())
+        eigenvalues = ", ".join(map(_complex_text, self.eigenvalues)) or "none"
+        return (
+            f"<div><p><strong>{self._title()}</strong>, {self._verdict()} (Caputo)</p>"
+            f"<table><thead><tr>{names}</tr></thead><tbody><tr>{cells}</tr></tbody></table>"
+            f"<p>Eigenvalues: {eigenvalues}</p></div>"
+        )
+
+
+@dataclass(frozen=True)
+class RouthHurwitz:
+    """The outcome of `routh_hurwitz`. It is true when `stable` is True.
+
+    Attributes
+    ----------
+    coefficients : tuple
+        ``(1, a1, ..., an)`` of the monic polynomial, highest power first.
+    determinants : tuple
+        The n leading minors of the Hurwitz matrix: ``a1``, ``a1*a2 - a3`` and so on.
+    stable : bool or None
+        Whether all minors are positive, so that every root has a negative real part. None when
+        that depends on the values of symbols.
+    """
+
+    coefficients: tuple[Any, ...]
+    determinants: tuple[Any, ...]
+    stable: bool | None
+
+    def __bool__(self) -> bool:
+        return self.stable is True
+
+    def _repr_latex_(self) -> str:
+        lines = [
+            rf"{letter}_{{{k}}} &= {to_latex(sp.Float(x, 6) if isinstance(x, float) else x)}"
+            for letter, items in (("a", self.coefficients[1:]), (r"\Delta", self.determinants))
+            for k, x in enumerate(items, start=1)
+        ]
+        verdict = {
+            True: r"\text{All } \Delta_k > 0 \text{: every root has a negative real part.}",
+            False: r"\text{Not all } \Delta_k > 0 \text{: some root has a real part} \ge 0.",
+            None: r"\text{Every root has a negative real part exactly when all } \Delta_k > 0.",
+        }[self.stable]
+        return r"$$\begin{aligned}" + r" \\ ".join([*lines, "&" + verdict]) + r"\end{aligned}$$"
+
+
+def routh_hurwitz(subject: Any) -> RouthHurwitz:
+    """Apply the Routh-Hurwitz criterion, with numbers or symbols.
+
+    Passing it gives stability at every order in (0, 1]. Failing it rules out order 1 only: see
+    `Equilibrium.critical_order`.
+
+    Parameters
+    ----------
+    subject : sequence, square matrix, sympy.Poly or Equilibrium
+        A polynomial's coefficients, highest power first and including the leading one, or
+        something whose characteristic polynomial is to be tested.
+
+    Returns
+    -------
+    RouthHurwitz
+        With ``coefficients``, ``determinants`` and ``stable``.
+
+    Examples
+    --------
+    >>> routh_hurwitz([1, 2, 3, 4])
+    RouthHurwitz(coefficients=(1.0, 2.0, 3.0, 4.0), determinants=(2.0, 2.0, 8.0), stable=True)
+    """
+    coefficients = _coefficients(subject)
+    if len(coefficients) < 2 or coefficients[0] == 0:
+        raise ValueError("Give at least two coefficients, highest power first, the first not 0.")
+    if all(c.is_number for c in coefficients):
+        # Exact arithmetic: the minors are differences of nearly equal products.
+        monic = [_exact(c) / _exact(coefficients[0]) for c in coefficients]
+        minors = _exact_minors(monic)
+        stable = all(minor > 0 for minor in minors)
+        return RouthHurwitz(tuple(map(float, monic)), tuple(map(float, minors)), stable)
+    degree = len(coefficients) - 1
+    _require_small(degree)
+    monic = [c / coefficients[0] for c in coefficients]
+    letters = [sp.S.One, *(sp.Dummy() for _ in range(degree))]
+    meaning = dict(zip(letters[1:], monic[1:], strict=True))
+    minors = [_minor(letters, k).xreplace(meaning) for k in range(1, degree)]
+    minors.append(monic[-1] * (minors[-1] if minors else 1))
+    signs = [_is_positive(x) for x in minors]
+    refuted = False in signs or False in map(_is_positive, monic)
+    return RouthHurwitz(tuple(monic), tuple(minors), False if refuted else all(signs) or None)
+
+
+def _coefficients(subject: Any) -> list[sp.Expr]:
+    if isinstance(subject, Equilibrium):
+        subject = np.atleast_1d(np.poly(subject.eigenvalues)).real
+    elif isinstance(subject, sp.Poly):
+        subject = subject.all_coeffs()
+    array = np.array(subject, dtype=object)
+    try:
+        entries = [sp.sympify(x, strict=True) for x in array.flat]  # strict refuses text
+        if array.ndim == 0 or not all(isinstance(x, sp.Expr) for x in entries):
+            raise sp.SympifyError(subject)
+    except sp.SympifyError:
+        raise TypeError(
+            "routh_hurwitz takes a list of coefficients, a square matrix or an Equilibrium; "
+            "entries must be numbers or SymPy expressions."
+        ) from None
+    if any(x.is_number and not x.is_real for x in entries):
+        raise ValueError("routh_hurwitz needs finite real entries.")
+    if array.ndim == 1:
+        return entries
+    size = len(array)
+    if array.shape != (size, size):
+        raise ValueError(f"The matrix must be square, not of shape {array.shape}.")
+    if all(x.is_number for x in entries):
+        if size > MAX_SYMBOLIC_DEGREE:
+            return [sp.Float(c) for c in np.poly(array.astype(float)).real]
+        return sp.Matrix(size, size, [_exact(x) for x in entries]).charpoly().all_coeffs()
+    _require_small(size)
+    if math.prod(max(1, sum(x != 0 for x in row)) for row in array) > 6**6:
+        raise ValueError("This symbolic matrix is too large and dense. Substitute numbers.")
+    # Each entry stands as one letter, so that nothing inside it is multiplied out.
+    letters = {x: sp.Dummy() for x in entries if not x.is_Rational}
+    matrix = sp.Matrix(size, size, [letters.get(x, x) for x in entries]).to_DM()
+    meaning = {letter: x for x, letter in letters.items()}
+    return [matrix.domain.to_sympy(c).xreplace(meaning) for c in matrix.charpoly()]
+
+
+def _exact(number: sp.Expr) -> sp.Rational:
+    return number if number.is_Rational else sp.Rational(repr(float(number)))
+
+
+def _require_small(degree: int) -> None:
+    if degree > MAX_SYMBOLIC_DEGREE:
+        raise ValueError(
+            f"Symbolic Routh-Hurwitz conditions stop at degree {MAX_SYMBOLIC_DEGREE}, and this "
+            f"has degree {degree}. Substitute numbers."
+        )
+
+
+def _minor(a: list[sp.Expr], size: int) -> sp.Expr:
+    def entry(i: int, j: int) -> sp.Expr:
+        return a[2 * j - i + 1] if 0 <= 2 * j - i + 1 < len(a) else sp.S.Zero
+
+    matrix = sp.Matrix(size, size, entry).to_DM()
+    return matrix.domain.to_sympy(matrix.det())
+
+
+def _exact_minors(a: list[sp.Rational]) -> list[sp.Rational]:
+    """Multiply down the first column of Routh's table; past a zero, expand determinants."""
+    upper, lower, minors = a[0::2], a[1::2], [sp.S.One]
+    while lower and lower[0] != 0:
+        minors.append(minors[-1] * lower[0])
+        pairs = itertools.zip_longest(upper[1:], lower[1:], fillvalue=0)
+        upper, lower = lower, [x - y * upper[0] / lower[0] for x, y in pairs]
+    return minors[1:] + [_minor(a, k) for k in range(len(minors), len(a))]
+
+
+def _is_positive(expression: sp.Expr) -> bool | None:
+    """Decide the sign from the symbols' assumptions, multiplying out only small expressions."""
+    if expanded_size(expression) > MAX_SYMBOLIC_TERMS:
+        return None
+    sign = expression.is_positive
+    return sp.expand(sp.together(expression)).is_positive if sign is None else sign
