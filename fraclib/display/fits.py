@@ -1,0 +1,108 @@
+"""Data, fitted curves and residuals."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+
+from ..fitting.observations import as_observations
+from ..fitting.result import Fit
+from .style import BLACK, GREY, StyledFigure, add_legend, line_style, styled
+
+_MARKERS = "os^vD"
+
+
+def plot_fit(
+    result: Fit | Mapping[str, Fit],
+    held_out: Mapping[str, pd.Series] | None = None,
+    *,
+    labels: Mapping[str, str] | None = None,
+    log: bool = False,
+) -> Figure:
+    """Draw each observed series with the fitted curve, and the residuals beneath it.
+
+    Parameters
+    ----------
+    result : Fit or mapping of str to Fit
+        One fit, or several fits to the same data under their legend entries.
+    held_out : mapping of str to pandas.Series, optional
+        Further data under the same keys, drawn hollow; the curves extend over them.
+    labels : mapping of str to str, optional
+        Axis labels to replace the keys, such as ``{"daily(sigma*E)": "new cases per day"}``.
+    log : bool
+        Whether to draw the counts on a log scale.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    fits = {"model": result} if isinstance(result, Fit) else result
+    if not (isinstance(fits, Mapping) and fits and all(isinstance(f, Fit) for f in fits.values())):
+        raise TypeError("plot_fit needs a result of fraclib.fit, or a mapping from labels to them")
+    first = next(iter(fits.values()))
+    data = first.observations
+    if any(fit.observations.keys() != data.keys() for fit in fits.values()):
+        raise ValueError("Fits drawn together must observe the same expressions")
+    later = as_observations(held_out, data) if held_out is not None else {}
+
+    columns = min(len(data), 2 if len(data) == 4 else 3)
+    rows = -(-len(data) // columns)
+    entries: dict[str, Artist] = {}
+    with styled():
+        figure = StyledFigure(figsize=(min(3.2 + 3.4 * columns, 11.5), 0.4 + 4.2 * rows))
+        grid = figure.add_gridspec(2 * rows, columns, height_ratios=[3, 1.2] * rows)
+        for index, (key, series) in enumerate(data.items()):
+            row, column = divmod(index, columns)
+            top = figure.add_subplot(grid[2 * row, column])
+            bottom = figure.add_subplot(grid[2 * row + 1, column], sharex=top)
+            entries |= _draw_data(top, series, later.get(key))
+            shown = pd.concat([series, later[key]]) if key in later else series
+            for number, (label, fit) in enumerate(fits.items()):
+                style = line_style(number)
+                curve = fit.predict(_dense(shown.index))[key]
+                (entries[label],) = top.plot(curve.index, curve.to_numpy(), label=label, **style)
+                dots = {"color": style["color"], "marker": _MARKERS[number % len(_MARKERS)]}
+                _scatter(bottom, fit.observations[key] - fit.fitted[key], label=label, **dots)
+                if key in later:
+                    errors = later[key] - fit.predict(later[key].index)[key].to_numpy()
+                    _scatter(bottom, errors, label=f"{label}, held out", mfc="white", **dots)
+            top.set_ylabel((labels or {}).get(key, key))
+            if log:
+                top.set_yscale("log", nonpositive="mask")
+            top.tick_params(labelbottom=False)
+            bottom.axhline(0, color=GREY, linewidth=0.8, linestyle="-")
+            bottom.set_ylabel("data − model")
+            _label_time(bottom, series.index)
+        figure.align_ylabels()
+        add_legend(figure, entries)
+    return figure
+
+
+def _scatter(ax: Axes, series: pd.Series, **style: Any) -> Artist:
+    style.setdefault("marker", "o")
+    return ax.plot(series.index, series.to_numpy(), linestyle="none", ms=3, mew=0.7, **style)[0]
+
+
+def _draw_data(ax: Axes, series: pd.Series, later: pd.Series | None) -> dict[str, Artist]:
+    entries = {"data": _scatter(ax, series, color=BLACK, label="data")}
+    if later is not None:
+        entries["held out"] = _scatter(ax, later, color=BLACK, mfc="white", label="held out")
+    return entries
+
+
+def _dense(index: pd.Index) -> Any:
+    spaced = pd.date_range if isinstance(index, pd.DatetimeIndex) else np.linspace
+    return spaced(index.min(), index.max(), 301)
+
+
+def _label_time(ax: Axes, index: pd.Index) -> None:
+    if isinstance(index, pd.DatetimeIndex):
+        locator = AutoDateLocator(minticks=3, maxticks=7)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    ax.set_xlabel("date" if isinstance(index, pd.DatetimeIndex) else "time")
