@@ -2,10 +2,12 @@
 
 import io
 import math
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from typing import Any
 
 import matplotlib
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
@@ -113,3 +115,20 @@ def line_style(index: int) -> dict[str, Any]:
     """Return the colour and dash of a plot's line number `index`; no pair repeats below 49."""
     turn, position = divmod(index, len(COLORS))
     return {"color": COLORS[position], "linestyle": DASHES[(position + turn) % len(DASHES)]}
+
+
+def add_legend(figure: Figure, entries: Mapping[str, Artist], ax: Axes | None = None) -> None:
+    """Put a legend below the panels, where it hides nothing, or else inside the caller's `ax`."""
+    if not entries:
+        return
+    if ax is not None:
+        ax.legend(entries.values(), entries)
+        return
+    for most in range(len(entries), 0, -1):
+        columns = math.ceil(len(entries) / math.ceil(len(entries) / most))
+        legend = figure.legend(
+            entries.values(), entries, loc="outside lower center", ncols=columns, columnspacing=1.4
+        )
+        if columns == 1 or legend.get_window_extent().width < 0.98 * figure.bbox.width:
+            return
+        legend.remove()

@@ -1,0 +1,152 @@
+"""Read a model's equations as flows between its compartments."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from itertools import product
+from typing import TYPE_CHECKING
+
+import sympy
+
+from .symbolic import parse_expression
+
+if TYPE_CHECKING:
+    from .model import Model
+
+# A product of sums that would give more terms than this is left whole.
+MAX_TERMS = 200
+
+
+@dataclass(frozen=True)
+class Flow:
+    """One arrow of a flow diagram.
+
+    Attributes
+    ----------
+    source, target : str or None
+        Compartments. An inflow has no source, and an outflow no target.
+    rate : sympy.Expr
+        In the model's names, definitions included.
+    """
+
+    source: str | None
+    target: str | None
+    rate: sympy.Expr
+
+
+def flows(model: Model) -> list[Flow]:
+    """Split the equations into transfers, inflows and outflows.
+
+    A gain that matches another compartment's loss, or a fraction of it, is a transfer. Each
+    equation is exactly the sum of the rates into its compartment less the rates out of it.
+
+    Parameters
+    ----------
+    model : Model
+
+    Returns
+    -------
+    list of Flow
+        At most one for each source and target.
+    """
+    names = [*model.states, *model.parameters, *model.definitions, "t", "order"]
+    equations = {state: parse_expression(model.equations[state], names) for state in model.states}
+    found = _match(model, equations)
+    # A definition keeps its name unless it hides a transfer, as k = gamma + mu does. A population
+    # size always does keep it: births mu*N are not the dead returning.
+    states = {model.symbols[state] for state in model.states}
+    closed = {
+        parse_expression(name, names): model.expression(name)
+        for name in model.definitions
+        if not set(sympy.Add.make_args(model.expression(name))) <= states
+    }
+    for symbol, meaning in closed.items():
+        opened = {state: rhs.xreplace({symbol: meaning}) for state, rhs in equations.items()}
+        trial = _match(model, opened)
+        if _transfers(trial) > _transfers(found):
+            equations, found = opened, trial
+    return found
+
+
+def _transfers(found: list[Flow]) -> int:
+    return sum(flow.source is not None and flow.target is not None for flow in found)
+
+
+def _match(model: Model, equations: dict[str, sympy.Expr]) -> list[Flow]:
+    """Pair gains with losses that have the same dependence on the states."""
+    meanings = {sympy.Symbol(name, real=True): model.expression(name) for name in model.definitions}
+    # SymPy cannot cancel a switch against itself, so each one hides behind a symbol for now.
+    switches = sympy.Tuple(*equations.values()).atoms(sympy.Piecewise)
+    masks = {switch: sympy.Dummy() for switch in switches}
+    unmask = {mask: switch for switch, mask in masks.items()}
+    meanings |= {mask: switch.xreplace(meanings) for mask, switch in unmask.items()}
+    states = {model.symbols[state] for state in model.states}
+    varying = states | {name for name, meaning in meanings.items() if meaning.has(*states)}
+    values = model.values(order=1.0) | {model.symbols["t"]: 0}
+
+    def is_fraction(share: sympy.Expr) -> bool:
+        value = share.xreplace(meanings).subs(values)
+        return bool(value.is_comparable and -1e-12 <= value <= 1 + 1e-12)
+
+    gains, losses = [], defaultdict(list)
+    for state, rhs in equations.items():
+        for term in _terms(rhs.xreplace(masks), varying):
+            shape = term.as_independent(*varying, as_Add=False)[1]
+            if term.as_coeff_Mul()[0] < 0:
+                losses[shape].append((state, -term))
+            elif term != 0:
+                gains.append((state, term, shape))
+
+    rates = defaultdict(list)
+    unclaimed = Counter(loss for group in losses.values() for loss in group)
+    # Whole matches go first, so that a fraction cannot take a loss that another gain needs.
+    for whole in (True, False):
+        unmatched = []
+        for target, gain, shape in gains:
+            for source, lost in losses[shape]:
+                share = gain / lost
+                fits = share == 1 if whole else shape != 1 and sympy.denom(share).is_number
+                left = unclaimed[source, lost] - share
+                if source != target and fits and is_fraction(share) and is_fraction(left):
+                    unclaimed[source, lost] = sympy.expand(left)
+                    rates[source, target].append(gain)
+                    break
+            else:
+                unmatched.append((target, gain, shape))
+        gains = unmatched
+
+    found: dict[tuple[str | None, str | None], list[sympy.Expr]] = defaultdict(list, rates)
+    for target, gain, _ in gains:
+        found[None, target].append(gain)
+    for (source, lost), share in unclaimed.items():
+        if share != 0:
+            found[source, None].append(share * lost)
+    return [Flow(*ends, _gather(terms).xreplace(unmask)) for ends, terms in found.items()]
+
+
+def _terms(expression: sympy.Expr, varying: set[sympy.Symbol]) -> list[sympy.Expr]:
+    """Multiply out sums, but not denominators, arguments or fractions such as (1 - p)."""
+    terms = []
+    for term in sympy.Add.make_args(expression):
+        choices, count = [], 1
+        for factor in sympy.Mul.make_args(term):
+            constant = factor.as_coeff_Add()[0]
+            if not factor.is_Add:
+                choices.append([factor])
+            elif constant in (1, -1) and not factor.has(*varying):
+                choices += [[constant], [constant * factor]]
+            else:
+                choices.append(_terms(factor, varying))
+            count *= len(choices[-1])
+        terms += [term] if count > MAX_TERMS else [sympy.Mul(*row) for row in product(*choices)]
+    return terms
+
+
+def _gather(terms: list[sympy.Expr]) -> sympy.Expr:
+    """Add terms with their shared factors outside, as in (gamma + mu) I."""
+    if len({sympy.denom(term).as_coeff_Mul()[1] for term in terms}) > 1:
+        return sympy.Add(*terms)
+    shared = set.intersection(*(set(sympy.Mul.make_args(term)) for term in terms))
+    common = sympy.Mul(*shared)
+    return common * sympy.Add(*(term / common for term in terms))
