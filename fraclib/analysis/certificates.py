@@ -20,6 +20,7 @@ verified all the same.
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -29,7 +30,7 @@ import sympy
 from scipy.linalg import null_space
 from scipy.optimize import linprog
 
-from ..models.symbolic import to_latex
+from ..models.symbolic import symbol_latex
 from .algebra import Expansion, TooLarge
 from .checks import Check
 from .lyapunov import check_lyapunov
@@ -66,12 +67,23 @@ class LyapunovProof:
     function: sympy.Expr
     check: Check
 
+    def _terms(self, name_as: Callable[[str], str], volterra: str) -> str:
+        """Write V term by term, since SymPy would multiply the weights in."""
+        logarithms = sympy.Tuple(*self.function.atoms(sympy.log))
+        terms = []
+        for name, weight in self.weights.items():
+            factor = f"{weight:.6g} " if round(weight, 9) != 1 else ""
+            term = volterra if logarithms.has(symbol(name)) else "#"
+            terms.append(factor + term.replace("#", name_as(name)))
+        return " + ".join(terms)
+
     def __repr__(self) -> str:
-        return f"V = {self.function.evalf(6)}\n{self.check!r}"
+        return f"V = {self._terms(str, '(# - #* - #* ln(#/#*))')}\n{self.check!r}"
 
     def _repr_markdown_(self) -> str:
+        formula = self._terms(symbol_latex, r"\left(# - #^* - #^* \ln\frac{#}{#^*}\right)")
         heading = "Proved" if self.proved else "Not proved"
-        return f"$$V = {to_latex(self.function.evalf(6))}$$\n\n**{heading}.** {self.check.detail}"
+        return f"$$V = {formula}$$\n\n**{heading}.** {self.check.detail}"
 
 
 class _NoCertificate(Exception):
@@ -119,9 +131,12 @@ def find_lyapunov(model: Model, point: Any, order: float | None = None) -> Lyapu
     except _NoCertificate as reason:
         weights = _sampled_weights(scope, rates, centre)
         function = _volterra(weights, centre)
-        check = check_lyapunov(model, function, state, order=scope.order)
-        why = _instability(model, state, scope.order) or reason
-        detail = f"No certificate: {why}. For the best weights found: {check.detail}"
+        check: Check = check_lyapunov(model, function, state, order=scope.order)
+        unstable = _instability(model, state, scope.order)
+        if unstable and check:  # The samples missed the growth, or V leaves out what grows.
+            check = replace(check, holds=None)
+        why = unstable or reason
+        detail = f"No certificate: {why}. With the best weights found: {check.detail}"
         return LyapunovProof(False, weights, function, replace(check, detail=detail))
     listed = ", ".join(f"{weight:.7g} on {name}" for name, weight in weights.items())
     detail = (

@@ -101,7 +101,8 @@ def check_lyapunov(
     outcome = _outcome(scope, function, derivative, parts)
     if outcome.holds and (left_out := [name for name in model.states if name not in used]):
         outcome = replace(outcome, detail=f"{outcome.detail} V leaves out {', '.join(left_out)}.")
-    return LyapunovCheck(**vars(outcome), **parts, derivative=derivative)
+    fields: dict[str, Any] = {**vars(outcome), **parts}
+    return LyapunovCheck(**fields, derivative=derivative)
 
 
 def _at(expr: sympy.Expr, state: dict[str, float]) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import sympy
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from ..models.model import Model
 
 Points = dict[sympy.Symbol, np.ndarray]
-Region = Mapping[str, Any] | str | sympy.Basic | Sequence[Any] | None
+Region: TypeAlias = Mapping[str, Any] | str | sympy.Basic | Sequence[Any] | None
 
 # Search coordinates are logarithmic. They reach e^20 times above and below the middle of a range,
 # but only 10,000 times above a given point: weights printed to six digits are wrong further out.

@@ -124,6 +124,13 @@ def test_the_disease_free_point_is_proved_up_to_the_threshold_and_no_further(r0)
         assert "eigenvalue" in proof.check.detail
 
 
+def test_a_proof_shows_its_function_term_by_term():
+    proof = find_lyapunov(seir, ENDEMIC)
+    assert "+ 0.480394 (I - I* - I* ln(I/I*))" in repr(proof)
+    assert "**Proved.**" in proof._repr_markdown_()
+    assert "**Not proved.**" in find_lyapunov(seir, FREE)._repr_markdown_()
+
+
 def test_random_vector_host_models_of_any_scale_are_proved():
     equations = {
         "S": "A - b*S*V - m*S",
