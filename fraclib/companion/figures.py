@@ -126,8 +126,9 @@ def _cells(values: Any, axis: Any = None) -> list[str]:
 
     numbers = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan).tolist()
     locator = axis and axis.get_major_locator()
+    naming = category.StrCategoryFormatter | ticker.FuncFormatter | ticker.FixedFormatter
     names = {}
-    if axis and isinstance(locator, category.StrCategoryLocator | ticker.FixedLocator):
+    if axis and axis.get_scale() == "linear" and isinstance(axis.get_major_formatter(), naming):
         names = {tick.get_position()[axis.axis_name == "y"]: tick for tick in axis.get_ticklabels()}
 
     def cell(number: float) -> str:
