@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy
 
+from ..solvers.calculus import mittag_leffler
 from .checks import Check, describe
 from .inequalities import SAMPLES, search, weakest
 from .regions import Points, Region, Scope, Space, symbol
@@ -87,8 +88,6 @@ def check_total_bound(
     rtol : float
         The allowance for the solver's error.
     """
-    from ..solvers.calculus import mittag_leffler
-
     orders = np.unique(solution.order)
     if len(orders) > 1:
         raise ValueError("the bound needs one order for all states")
@@ -99,14 +98,15 @@ def check_total_bound(
         raise ValueError("inflow and rate must be constants, and rate must not be negative")
     source, decay = map(float, constants)
     total = total or " + ".join(model.states)
-    # t_eval may leave out the start, but the dense output always reaches it.
-    start = solution._span[0]
+    start = solution._span[0]  # t_eval may leave the start out.
     first = model.evaluate(total, solution(start) - solution.jump, start, order)
     values = model.evaluate(total, solution.y, solution.t, order)
     a, b, power = _volterra_form(order, solution.operator, normalization)
     memory = b * (solution.t - start) ** power / (1 + a * decay)
-    # (1 - E_q(-x))/x = E_{q,q+1}(-x), which also covers a rate of 0.
-    growth = memory * mittag_leffler(-decay * memory, power, power + 1)
+    if decay:
+        growth = (1 - mittag_leffler(-decay * memory, power)) / decay
+    else:
+        growth = memory / math.gamma(power + 1)
     bound = first + (source - decay * first) * (a + growth) / (1 + a * decay)
     excess = values - bound
     worst = int(np.argmax(excess))
