@@ -183,7 +183,8 @@ def run_all(runs: Sequence[Run], jobs: int | None, finished: Callable[[Run], Non
         if threading.current_thread() is threading.main_thread()
     }
     total = sum(len(run.notebook.cells) + bool(run.parameters) for run in runs)
-    bar = tqdm(total=total, unit="cell", leave=False, mininterval=0.2 if sys.stderr.isatty() else 5)
+    in_log = not sys.stderr.isatty()
+    bar = tqdm(total=total, unit="cell", leave=in_log, mininterval=10 if in_log else 0.2)
     with ThreadPoolExecutor(jobs or _processors()) as pool, bar:
         try:
             pending = {pool.submit(run.execute): run for run in runs}
