@@ -30,6 +30,9 @@ class Profiler:
         # The floor keeps a direction that the data ignore finite, at ten times the box's side.
         _, singular, directions = np.linalg.svd(slopes, full_matrices=False)
         self.covariance = directions.T / (singular**2 + 0.01) @ directions
+        variance = np.diag(self.covariance)
+        # On a ridge the floor, not the data, sets the variance: raising the floor shrinks it.
+        self._on_ridge = variance > 10 * (1 / (singular**2 + 1)) @ directions**2
         # The F quantile, not chi-squared, since the noise is estimated from the same data.
         drop = count * np.log1p(stats.f.ppf(level, 1, count - free) / (count - free))
         self.targets = np.full(free, np.sqrt(drop))
@@ -49,6 +52,12 @@ class Profiler:
         count, free = slopes.shape
         plain = np.diag(self.covariance) * count / (count - free)
         return np.sqrt(np.maximum(robust / plain, 1))
+
+    def partners(self, axis: int) -> list[int]:
+        """Return the axes along which a change in this one can be undone, if there are any."""
+        spread = np.sqrt(np.diag(self.covariance))
+        tied = self._on_ridge & (np.abs(self.covariance[axis]) > 0.3 * spread[axis] * spread)
+        return [other for other in np.flatnonzero(tied) if other != axis and self._on_ridge[axis]]
 
     def end(self, task: tuple[int, int]) -> End:
         """Find where the profile along an axis, downward (-1) or upward (1), meets its target.

@@ -188,18 +188,13 @@ class Fit:
         profiler, names = Profiler(self._problem, self._peak, level), list(self.values)
         tasks = [(axis, sign) for axis in range(len(names)) for sign in (-1, 1)]
         ends = run_all(profiler.end, tasks, self._live_executor(), self._progress, "intervals")
-        spread = np.sqrt(np.diag(profiler.covariance))
         intervals, undetermined = {}, {}
         for axis, name in enumerate(names):
             low, high = ends[2 * axis].share, ends[2 * axis + 1].share
             intervals[name] = (self._problem.value(name, low), self._problem.value(name, high))
             reached = [side for side, at in [("lower", low <= 0), ("upper", high >= 1)] if at]
             # A ridge ends where another value meets its bound, which makes a deceptive interval.
-            tied = np.abs(profiler.covariance[axis]) > 0.5 * spread[axis] * spread
-            partners = [
-                other for other, on in zip(names, tied, strict=True) if on and other != name
-            ]
-            if spread[axis] > 1 and partners:
+            if partners := [names[other] for other in profiler.partners(axis)]:
                 cause = f"it trades off against {', '.join(partners)}"
             elif len(reached) == 2:
                 cause = "its interval spans the whole range allowed"
