@@ -110,7 +110,7 @@ def plot_diagram(
 
 
 def _arrows(model: Model) -> tuple[list[Flow], list[Flow], Links]:
-    """Return the arrows, those that one compartment produces, and (compartment, arrow it drives)."""
+    """Return all arrows, those that are production, and (compartment, arrow that it drives)."""
     found = flows(model)
     ends = {(flow.source, flow.target) for flow in found}
     joined = [[(a, b) in ends for a in model.states] for b in model.states]
@@ -218,7 +218,7 @@ def _canvas(low: complex, high: complex, ax: Axes | None) -> tuple[Figure, Axes,
     if ax is None:
         figure.set_layout_engine("none")
         axes.set_position((0, 0, 1, 1))
-    width, height = axes.bbox.size / figure.dpi
+    width, height = axes.bbox.width / figure.dpi, axes.bbox.height / figure.dpi
     axes.set(xlim=(low.real, high.real), ylim=(low.imag, high.imag), aspect="equal")
     axes.set_axis_off()
     return figure, axes, min(width / size.real, height / size.imag)

@@ -5,11 +5,12 @@ Points and sizes are complex numbers, x + 1j * y, in inches.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Points = NDArray[np.complex128]
+Points = NDArray[np.complexfloating]
 
 SPACING = 0.04  # between the points of a path
 STUB = 0.4  # the length of an inflow or outflow
@@ -122,8 +123,8 @@ def _clashes(
         yield route, COLLISION * (hits + covered) + tangle + 2 * crowded
 
 
-def _inside(offset: Points, half: complex | Points) -> NDArray[np.bool_]:
-    return (abs(offset.real) < np.real(half)) & (abs(offset.imag) < np.imag(half))
+def _inside(offset: Points, half: Any) -> NDArray[np.bool_]:
+    return (abs(offset.real) < half.real) & (abs(offset.imag) < half.imag)
 
 
 def _trim(path: Points, centre: complex, box: complex) -> Points:

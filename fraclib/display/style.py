@@ -12,12 +12,13 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from PIL import Image
 
 # Okabe and Ito's colour-blind-safe palette, without its yellow, which fades on white.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 BLUE, RED, GREEN, PURPLE, ORANGE, SKY, BLACK = COLORS
 GREY = "#666666"
-DASHES = (
+DASHES: tuple[Any, ...] = (
     "-",
     (0, (4.5, 1.5)),
     (0, (5, 1.3, 1, 1.3)),
@@ -84,9 +85,11 @@ class StyledFigure(Figure):
 
     def _repr_png_(self) -> bytes:
         # IPython learns to show a plain Figure only once pyplot has been used.
-        buffer = io.BytesIO()
-        self.savefig(buffer, format="png", dpi=self.dpi)
-        return buffer.getvalue()
+        full, small = io.BytesIO(), io.BytesIO()
+        self.savefig(full, format="png", dpi=self.dpi)
+        # A palette more than halves what a saved notebook has to hold.
+        Image.open(full).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(small, "png")
+        return small.getvalue()
 
 
 def new_figure(

@@ -98,7 +98,7 @@ def _match(model: Model, equations: dict[str, sympy.Expr]) -> list[Flow]:
             elif term != 0:
                 gains.append((state, term, shape))
 
-    rates = defaultdict(list)
+    rates: dict[tuple[str | None, str | None], list[sympy.Expr]] = defaultdict(list)
     unclaimed = Counter(loss for group in losses.values() for loss in group)
     # Whole matches go first, so that a fraction cannot take a loss that another gain needs.
     for whole in (True, False):
@@ -116,13 +116,12 @@ def _match(model: Model, equations: dict[str, sympy.Expr]) -> list[Flow]:
                 unmatched.append((target, gain, shape))
         gains = unmatched
 
-    found: dict[tuple[str | None, str | None], list[sympy.Expr]] = defaultdict(list, rates)
     for target, gain, _ in gains:
-        found[None, target].append(gain)
+        rates[None, target].append(gain)
     for (source, lost), share in unclaimed.items():
         if share != 0:
-            found[source, None].append(share * lost)
-    return [Flow(*ends, _gather(terms).xreplace(unmask)) for ends, terms in found.items()]
+            rates[source, None].append(share * lost)
+    return [Flow(*ends, _gather(terms).xreplace(unmask)) for ends, terms in rates.items()]
 
 
 def _terms(expression: sympy.Expr, varying: set[sympy.Symbol]) -> list[sympy.Expr]:
