@@ -198,6 +198,7 @@ class Model:
             self.states,
             partial(self.evaluate, order=single),
             self._switching_times(single),
+            self.uses_time,
             **options,
         )
 
