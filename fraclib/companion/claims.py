@@ -1,5 +1,6 @@
 """Claims, and the verdicts that follow from their checks."""
 
+import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -67,13 +68,14 @@ class Claim:
         }
         if witness.evidence == "sampled":
             record |= {"count": plain(witness.samples), "seed": plain(witness.seed)}
-        return record | {"findings": self._findings()}
+        return record | {"findings": self._findings}
 
     def markdown(self) -> str:
         """Return the verdict, above the statement, evidence and repair side by side."""
         heading = f"{badge(self.verdict)} **{prose(self.source)}** ({escape(self.id)})"
-        return f"{heading}\n\n{self._findings()}"
+        return f"{heading}\n\n{self._findings}"
 
+    @functools.cached_property
     def _findings(self) -> str:
         columns = {"The claim": [prose(self.statement)], "The evidence": _lines(self.checks)}
         printed = [_value(check.printed) for check in self.checks if check.printed is not None]
