@@ -13,6 +13,8 @@ from ..models.model import Model
 from ._roots import conserved_totals, non_negative_roots
 from ._terms import Field, System, per_structure
 
+NEVER_SETTLES = "The model has no disease-free point at which it would settle without infection."
+
 
 class NotUniqueError(ValueError):
     """The equations alone do not single out a disease-free point."""
@@ -130,15 +132,15 @@ class Core:
             matrix, inflow = healthy.coefficients[:, :-1], healthy.coefficients[:, -1]
             scaled = matrix / (np.abs(matrix).max(axis=1, keepdims=True) + 1e-300)
             if np.linalg.svd(scaled, compute_uv=False)[-1] > 1e-13:
+                if not self.given and np.linalg.eigvals(matrix).real.max() > 0:
+                    raise NoDiseaseFreePointError(NEVER_SETTLES)
                 point = np.linalg.solve(matrix, -inflow)
                 return np.where(np.abs(point) > 1e-15 * np.abs(point).max(), point, 0.0)
         if not self.given and len(conserved_totals(healthy)):
             raise self.not_unique()
         roots = non_negative_roots(healthy)
         if not roots:
-            raise NoDiseaseFreePointError(
-                "The model has no disease-free point: without infection it never settles."
-            )
+            raise NoDiseaseFreePointError(NEVER_SETTLES)
         if not self.infected:
             return roots[0]
 

@@ -37,15 +37,16 @@ class Formulas:
     def __init__(self, model: Model, _empty_states: bytes) -> None:
         self.infections = infections = infections_of(model)
         core = infections.core
-        self.values = core.values(model, TRIAL_ORDER)
-        self.numbers = dict(zip(core.parameters, map(sp.Float, self.values), strict=True))
         rows = infections.new + infections.transfers
         if sum(len(sp.Add.make_args(row)) for row in rows) > MAX_TERMS:
             raise out_of_reach(f"the infected equations have more than {MAX_TERMS} terms")
-        self.point = core.fixed | {s: tidy(x) for s, x in self._solve_healthy().items()}
+        for expression in [*rows, *core.healthy_rates.values()]:
+            bounded(expression)
+        solved = self._solve_healthy(core.values(model, TRIAL_ORDER))
+        self.point = core.fixed | {state: tidy(x) for state, x in solved.items()}
         self.F, self.V = self._jacobian(infections.new), self._jacobian(infections.transfers)
 
-    def _solve_healthy(self) -> dict[sp.Symbol, sp.Expr]:
+    def _solve_healthy(self, values: np.ndarray) -> dict[sp.Symbol, sp.Expr]:
         core = self.infections.core
         rates, unknowns = core.healthy_rates, list(core.healthy_rates)
         if not unknowns:
@@ -57,8 +58,8 @@ class Formulas:
             inflow = column.xreplace(dict.fromkeys(unknowns, sp.S.Zero))
             solution = solve_linear(-column.jacobian(unknowns), inflow)
             return dict(zip(unknowns, solution, strict=True))
-        point = map(sp.Float, core.solve_disease_free(self.values))
-        return solve_near(rates, self.numbers | dict(zip(core.states, point, strict=True)))
+        numbers = map(sp.Float, [*values, *core.solve_disease_free(values)])
+        return solve_near(rates, dict(zip(core.parameters + core.states, numbers, strict=True)))
 
     def _jacobian(self, rows: list[sp.Expr]) -> sp.Matrix:
         infected = self.infections.core.infected
@@ -68,7 +69,7 @@ class Formulas:
             alone = row.xreplace({other: 0 for other in infected if other != state})
             slope = sp.diff(alone, state).xreplace(empty).xreplace(self.point)
             # A capacity K in min(r*I, K) leaves Heaviside(K), which is 1.
-            slope = slope.replace(sp.Heaviside, _step_for_positive_parameters)
+            slope = slope.replace(_is_switch, _for_positive_parameters)
             if slope.has(sp.nan, sp.zoo, sp.Derivative, sp.DiracDelta):
                 raise out_of_reach("a derivative at the disease-free point needs a limit")
             return tidy(slope)
@@ -99,17 +100,16 @@ class Formulas:
                 strains.append((block, *_radius(matrix.extract(cases, cases))))
         return strains
 
-    @cached_property
-    def r0(self) -> sp.Expr:
-        """The spectral radius of K."""
+    def r0(self, values: np.ndarray) -> sp.Expr:
+        """Return the spectral radius of K, having compared it with the number at ``values``."""
         radii = list(dict.fromkeys(radius for _, radius, _ in self._strains)) or [sp.S.Zero]
-        formula = radii[0] if len(radii) == 1 else sp.Max(*radii, evaluate=False)
-        number = np.abs(np.linalg.eigvals(self.infections.generations(self.values))).max()
-        value = max(abs(complex(radius.xreplace(self.numbers))) for radius in radii)
+        number = np.abs(np.linalg.eigvals(self.infections.generations(values))).max()
+        numbers = dict(zip(self.infections.core.parameters, map(sp.Float, values), strict=True))
+        value = max(abs(complex(radius.xreplace(numbers))) for radius in radii)
         # A parameter that is 0 now may give 0/0 in a formula that holds for positive ones.
         if not math.isclose(value, number, rel_tol=1e-7, abs_tol=1e-12) and not math.isnan(value):
             raise out_of_reach("the general formula does not hold at these parameter values")
-        return formula
+        return radii[0] if len(radii) == 1 else sp.Max(*radii, evaluate=False)
 
     @cached_property
     def routes(self) -> dict[str, sp.Expr]:
@@ -132,10 +132,13 @@ class Formulas:
         return routes
 
 
-def _step_for_positive_parameters(argument: sp.Expr, at_zero: sp.Expr = sp.S.One) -> sp.Expr:
-    positive = {s: sp.Dummy(positive=True) for s in argument.free_symbols}
-    step = sp.Heaviside(argument.xreplace(positive), at_zero)
-    return step if step.is_number else sp.Heaviside(argument, at_zero)
+def _is_switch(expression: sp.Basic) -> bool:
+    return isinstance(expression, sp.Heaviside | sp.Piecewise | sp.sign)
+
+
+def _for_positive_parameters(switch: sp.Expr) -> sp.Expr:
+    positive = {s: sp.Dummy(positive=True) for s in switch.free_symbols}
+    return switch.xreplace(positive).xreplace({dummy: s for s, dummy in positive.items()})
 
 
 def _radius(matrix: sp.Matrix) -> tuple[sp.Expr, int]:

@@ -100,8 +100,8 @@ class Infections:
         feeds = slopes.any(axis=0) & ~self.core.is_infected
         if feeds.any():
             raise ValueError(
-                f"{self.core.names[feeds.argmax()]} leads to infection even when "
-                f"{', '.join(self.names)} are empty, so it belongs in infected=."
+                f"{self.core.names[feeds.argmax()]} leads to infection by itself, as a latent or "
+                "relapsing stage does, so add it to infected=."
             )
         new, transfers = slopes[:size, self._columns], slopes[size:, self._columns]
         if check:

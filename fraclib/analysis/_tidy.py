@@ -9,7 +9,8 @@ from collections.abc import Callable, Mapping
 import sympy as sp
 
 MAX_NODES = 3000
-MAX_FACTORED_TERMS = 60
+MAX_EXPANDED_TERMS = 60
+MAX_FACTORED_LETTERS = 9  # The cost of sympy.factor is exponential in their number.
 MAX_FACTORED_DEGREE = 8
 MAX_LOOP = 5  # compartments that feed one another in a circle
 HUGE = 10**9
@@ -62,6 +63,24 @@ def probe(expression: sp.Expr) -> complex:
     return complex(expression.xreplace(values))
 
 
+def _factor_sum(total: sp.Expr) -> sp.Expr:
+    if not total.is_Add or expanded_size(total) > MAX_EXPANDED_TERMS:
+        return total
+    reduced = sp.factor_terms(sp.expand(total))
+    factors = [
+        sp.factor(part) if _is_cheap_to_factor(part) else part for part in sp.Mul.make_args(reduced)
+    ]
+    return sp.Mul(*factors)
+
+
+def _is_cheap_to_factor(total: sp.Expr) -> bool:
+    return (
+        total.is_Add
+        and len(total.free_symbols) <= MAX_FACTORED_LETTERS
+        and sp.total_degree(total) <= MAX_FACTORED_DEGREE
+    )
+
+
 def _factor(expression: sp.Expr, keep: Callable[[sp.Expr], bool]) -> sp.Expr:
     """Factor while treating functions, odd powers and all that ``keep`` picks as letters."""
     letters: dict[sp.Expr, sp.Dummy] = {}
@@ -76,10 +95,7 @@ def _factor(expression: sp.Expr, keep: Callable[[sp.Expr], bool]) -> sp.Expr:
         return part.func(*map(hide, part.args))
 
     hidden = sp.together(hide(expression))
-    factors = [
-        sp.factor(part) if expanded_size(part) <= MAX_FACTORED_TERMS else part
-        for part in sp.Mul.make_args(hidden)
-    ]
+    factors = [_factor_sum(base) ** n for base, n in hidden.as_powers_dict().items()]
     return sp.Mul(*factors).xreplace({letter: part for part, letter in letters.items()})
 
 
@@ -107,6 +123,7 @@ def tidy(expression: sp.Expr) -> sp.Expr:
     """Write as one factored fraction, keeping sums such as ``mu + gamma`` whole if shorter."""
     if bounded(expression).is_Atom:
         return expression
+    expression = sp.factor_terms(expression)
     sums = {
         base
         for product in expression.atoms(sp.Mul, sp.Pow)
@@ -117,7 +134,12 @@ def tidy(expression: sp.Expr) -> sp.Expr:
     choices = [sums] + [shares] * (shares != sums) + [set()] * bool(shares)
     forms = [_upright(_factor(expression, kept.__contains__)) for kept in choices]
     # A sum is opened only for a clear gain, such as a factor that then cancels.
-    return next(form for form in forms if _nodes(form) <= 1.25 * min(map(_nodes, forms)))
+    best = next(form for form in forms if _nodes(form) <= 1.25 * min(map(_nodes, forms)))
+    if best.is_Mul and best.could_extract_minus_sign():  # -a*(b - c) reads better as a*(c - b)
+        for total in (f for f in best.args if f.is_Add and f.as_coeff_Add()[0] == 0):
+            if any(part.could_extract_minus_sign() for part in total.args):
+                return sp.Mul(-1, *(-f if f == total else f for f in sp.Mul.make_args(best)))
+    return best
 
 
 def common_factor(expressions: list[sp.Expr]) -> sp.Expr:
@@ -164,6 +186,8 @@ def solve_near(
         options = []
         for k, equation in enumerate(pending):
             factors = [f.as_base_exp()[0] for f in sp.Mul.make_args(sp.numer(factored(equation)))]
+            factors = [f.args[0] - 1 if isinstance(f, sp.log) else f for f in factors]
+            factors = [sp.numer(sp.together(f)) for f in factors]
             vanishing = min((f for f in factors if f.has(*unknowns)), key=miss, default=sp.S.One)
             for x in unknowns:
                 slope = vanishing.diff(x)

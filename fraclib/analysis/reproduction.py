@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..models.model import Model
 from ..models.symbolic import symbol_latex, to_latex
-from ._formulas import formulas_of
+from ._formulas import TRIAL_ORDER, formulas_of
 from ._infections import infections_of
 
 
@@ -133,7 +133,7 @@ def r0_formula(model: Model) -> sp.Expr:
     ValueError
         If there is no closed form of readable size, as with three or more mixing groups.
     """
-    return formulas_of(model).r0
+    return formulas_of(model).r0(infections_of(model).core.values(model, TRIAL_ORDER))
 
 
 def next_generation(model: Model) -> NextGeneration:
@@ -191,6 +191,7 @@ def r0_routes(model: Model, order: float | None = None) -> Routes:
         left, right = (_perron_vector(matrix) for matrix in (part.T, part))
         values[block] = _spectral_radius(part) * left * right / (left @ right)
     try:
+        r0_formula(model)  # Refuses formulas that do not hold at these values.
         formulas = formulas_of(model).routes
     except ValueError:
         formulas = {}

@@ -62,7 +62,7 @@ def equilibria(model: Model, order: float | None = None) -> list[Equilibrium]:
         endemic = None if infected is None else bool(x[infected].any())
         jacobian = field.jacobian(x)
         neutral = laws
-        if core.given and not endemic and np.isfinite(jacobian).all():
+        if core.given and not (endemic and core.infected) and np.isfinite(jacobian).all():
             neutral = _resting_directions(jacobian, core.is_infected)
             if x is not anchor and len(neutral) > len(laws):
                 continue  # One more of the disease-free family, which the given point stands for.
@@ -124,5 +124,5 @@ def _eigenvalues(jacobian: np.ndarray, neutral: np.ndarray) -> np.ndarray:
         jacobian = basis @ jacobian @ basis.T
     values = np.linalg.eigvals(jacobian).astype(complex)
     # Exactly at a threshold, rounding must not decide the verdict.
-    values[np.abs(values) <= 1e-15 * np.abs(values).max(initial=0)] = 0
+    values.real[np.abs(values.real) <= 1e-15 * np.abs(values).max(initial=0)] = 0
     return np.sort(values)[::-1]
