@@ -38,7 +38,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except ValueError as error:
         parser.error(str(error))
 
-    run_all(runs, None, lambda run: _save(run, before[run.name], root))
+    if runs:
+        run_all(runs, None, lambda run: _save(run, before[run.name], root))
     print_verdicts(runs)
     failed = [run for run in runs if run.failure]
     for run in failed:
