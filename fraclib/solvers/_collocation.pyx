@@ -230,7 +230,7 @@ cdef class Collocation:
     cdef double attempt(self, double step, int level) except -1 nogil:
         """Solve one step, and return its error as a multiple of the tolerance."""
         cdef int i, k
-        cdef double power = -1, factor = 0, blind = 0, error = 0, size, leniency
+        cdef double power = -1, factor = 0, blind = 0, error = 0, start, end, size, leniency
         cdef double rise[LANES]
         cdef const double* values = self.stages.values
         self.memory.set_step(step / self.span, level)
@@ -257,11 +257,14 @@ cdef class Collocation:
                 rise[k] = values[i * LANES + k] - self.y[i]
             combine(RISE_TO_LEGENDRE, rise, LANES, self.series + i * LANES)
             # A jump in f before the first node shows only as a mismatch with the last step.
+            # Stiffness damps its effect, and with it the noise in the rates.
             if self.offset > 0:
                 blind = NODES[0] * self.stages.gain[i] * fabs(
                     dot(AT_START, self.stages.rates + i * LANES) - self.rate[i]
-                )
-            size = max(fabs(self.y[i]), fabs(values[i * LANES + LAST]))
+                ) / (1 + self.stages.gain[i] * max(0, -self.stages.jacobian[i * self.n + i]))
+            # The smaller end sets the scale, unless the state is passing through zero.
+            start, end = fabs(self.y[i]), fabs(values[i * LANES + LAST])
+            size = max(min(start, end), 0.1 * max(start, end))
             error = max(error, max(fabs(self.series[i * LANES + LAST]), blind) / (
                 self.tolerance[2 * i] + leniency * self.rtol * size
             ))

@@ -204,6 +204,8 @@ def integrate(
         if max_step is None:
             max_step = (end - start) / (16 if uses_time else 1)
         max_step = check.as_positive(min(max_step, end - start), "max_step")
+        if max_step < 2e-6 * (end - start):
+            raise ValueError(f"max_step={max_step:g} would pass the limit of a million steps")
         outputs = _NO_TIMES if times is None else times
         solver = Collocation(system, values, form, end - start, rtol, atols, max_step, outputs)
         run = _run_adaptive(solver, y0, _edges(start, end, switches))
