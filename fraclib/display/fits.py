@@ -67,6 +67,7 @@ def plot_fit(
                 curve = fit.predict(_dense(shown.index))[key]
                 (entries[label],) = top.plot(curve.index, curve.to_numpy(), label=label, **style)
                 dots = {"color": style["color"], "marker": _MARKERS[number % len(_MARKERS)]}
+                dots["ms"] = 2 if number else 4  # so that a second fit does not hide the first
                 _scatter(bottom, fit.observations[key] - fit.fitted[key], label=label, **dots)
                 if key in later:
                     errors = later[key] - fit.predict(later[key].index)[key].to_numpy()
@@ -85,7 +86,8 @@ def plot_fit(
 
 def _scatter(ax: Axes, series: pd.Series, **style: Any) -> Artist:
     style.setdefault("marker", "o")
-    return ax.plot(series.index, series.to_numpy(), linestyle="none", ms=3, mew=0.7, **style)[0]
+    style.setdefault("ms", 3)
+    return ax.plot(series.index, series.to_numpy(), linestyle="none", mew=0.7, **style)[0]
 
 
 def _draw_data(ax: Axes, series: pd.Series, later: pd.Series | None) -> dict[str, Artist]:

@@ -118,8 +118,7 @@ def fit(
     peaks = [peak for peak in run_all(problem.climb, points, executor, progress, "fitting") if peak]
     if not peaks:
         _explain_failure(problem, first)
-    best = max(peaks, key=lambda peak: peak.log_likelihood)
-    return Fit(problem, series, best, executor, progress)
+    return Fit(problem, series, peaks, executor, progress)
 
 
 def _read_bounds(free: Any) -> dict[str, tuple[float, float]]:

@@ -22,8 +22,9 @@ class End:
 class Profiler:
     """Moves one value away from the peak, refitting the others, until the fit is too poor."""
 
-    def __init__(self, problem: Problem, peak: Peak, level: float) -> None:
-        self.problem, self.peak = problem, peak
+    def __init__(self, problem: Problem, peaks: list[Peak], level: float) -> None:
+        peak = peaks[0]  # the highest
+        self.problem, self.peak, self.peaks = problem, peak, peaks
         residuals = problem.residuals(problem.means(peak.point), peak.noise)
         slopes = problem.slopes(peak.point, residuals, peak.noise, list(range(len(peak.point))))
         count, free = slopes.shape
@@ -54,10 +55,10 @@ class Profiler:
         return np.sqrt(np.maximum(robust / plain, 1))
 
     def partners(self, axis: int) -> list[int]:
-        """Return the axes along which a change in this one can be undone, if there are any."""
+        """Return this axis and those that can undo a change in it, or nothing if none can."""
         spread = np.sqrt(np.diag(self.covariance))
         tied = self._on_ridge & (np.abs(self.covariance[axis]) > 0.3 * spread[axis] * spread)
-        return [other for other in np.flatnonzero(tied) if other != axis and self._on_ridge[axis]]
+        return np.flatnonzero(tied).tolist() if tied[axis] and tied.sum() > 1 else []
 
     def end(self, task: tuple[int, int]) -> End:
         """Find where the profile along an axis, downward (-1) or upward (1), meets its target.
@@ -66,10 +67,14 @@ class Profiler:
         secant steps suffice. Where no crossing is found, the interval runs to the bound.
         """
         axis, sign = task
-        origin, target = self.peak.point[axis], self.targets[axis]
+        target = self.targets[axis]
+        # A separate peak that fits about as well belongs inside: set out from the farthest.
+        rivals = [peak for peak in self.peaks if self._root(peak) < 0.95 * target]
+        inside = max(rivals, key=lambda peak: sign * peak.point[axis])
+        origin = inside.point[axis]
         bound = float(sign > 0)
         room = abs(bound - origin)
-        inside, inner, inner_root = self.peak, 0.0, 0.0
+        inner, inner_root = 0.0, self._root(inside)
         outer, outer_root = np.inf, np.inf
         highest = self.peak
         heading = sign * self.covariance[axis] / self.covariance[axis, axis]
@@ -80,7 +85,7 @@ class Profiler:
             )
             root = np.inf
             if found is not None:
-                root = np.sqrt(2 * max(self.peak.log_likelihood - found.log_likelihood, 0))
+                root = self._root(found)
                 highest = max(highest, found, key=lambda peak: peak.log_likelihood)
             if abs(root - target) < 0.01 * target:
                 return End(origin + sign * distance * target / root, highest)
@@ -99,6 +104,9 @@ class Profiler:
             if outer - inner < 0.01 * outer:
                 break
         return End(origin + sign * outer if np.isfinite(outer_root) else bound, highest)
+
+    def _root(self, peak: Peak) -> float:
+        return float(np.sqrt(2 * max(self.peak.log_likelihood - peak.log_likelihood, 0)))
 
     def _refit(self, near: Peak, shift: Array, axis: int, share: float) -> Peak | None:
         """Climb with one axis held, from the better of the last point and its continuation."""

@@ -51,11 +51,13 @@ class Fit:
         self,
         problem: Problem,
         observations: dict[str, pd.Series],
-        peak: Peak,
+        peaks: list[Peak],
         executor: Executor | None,
         progress: bool | None,
     ) -> None:
-        self._problem, self._peak = problem, peak
+        self._problem = problem
+        self._peaks = sorted(peaks, key=lambda peak: -peak.log_likelihood)
+        peak = self._peaks[0]
         self._executor, self._progress = executor, progress
         self._profiles: dict[float, _Profile] = {}
         simulator = problem.simulator
@@ -104,12 +106,12 @@ class Fit:
             f"{name} sits on its {side} bound, {self._problem.bounds[name][side == 'upper']:g}."
             for name, side in self.on_bound.items()
         ]
-        notes += profile.undetermined.values()
+        notes += dict.fromkeys(profile.undetermined.values())
         if profile.highest.log_likelihood > self.log_likelihood + 0.25:
             better = self._problem.values(profile.highest.point)
             guess = ", ".join(f"{name!r}: {value:.5g}" for name, value in better.items())
             notes.append(f"The profiles met a better fit. Fit again with guess={{{guess}}}.")
-        elif not self._peak.converged:
+        elif not self._peaks[0].converged:
             notes.append(
                 "The search stopped before it settled. Fit again with guess=result.values."
             )
@@ -185,7 +187,7 @@ class Fit:
             raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
         if level in self._profiles:
             return self._profiles[level]
-        profiler, names = Profiler(self._problem, self._peak, level), list(self.values)
+        profiler, names = Profiler(self._problem, self._peaks, level), list(self.values)
         tasks = [(axis, sign) for axis in range(len(names)) for sign in (-1, 1)]
         ends = run_all(profiler.end, tasks, self._live_executor(), self._progress, "intervals")
         intervals, undetermined = {}, {}
@@ -194,8 +196,9 @@ class Fit:
             intervals[name] = (self._problem.value(name, low), self._problem.value(name, high))
             reached = [side for side, at in [("lower", low <= 0), ("upper", high >= 1)] if at]
             # A ridge ends where another value meets its bound, which makes a deceptive interval.
-            if partners := [names[other] for other in profiler.partners(axis)]:
-                cause = f"it trades off against {', '.join(partners)}"
+            group = [names[other] for other in profiler.partners(axis)] or [name]
+            if len(group) > 1:
+                cause = "a change in one can be undone by the rest"
             elif len(reached) == 2:
                 cause = "its interval spans the whole range allowed"
             elif (
@@ -204,7 +207,7 @@ class Fit:
                 cause = f"its interval runs into the {reached[0]} bound"
             else:
                 continue
-            undetermined[name] = f"The data do not determine {name}: {cause}."
+            undetermined[name] = f"The data do not determine {', '.join(group)}: {cause}."
         highest = max((end.highest for end in ends), key=lambda peak: peak.log_likelihood)
         self._profiles[level] = _Profile(intervals, undetermined, highest)
         return self._profiles[level]

@@ -135,7 +135,7 @@ def test_says_what_the_data_do_not_determine():
     free = {"a": (0.01, 100), "b": (0.5, 2), "c": (0, 1), "y": (-10, 10)}
     result = fit(model, {"y": line_data()}, {"z": 0}, free)
     assert result.undetermined == ("a", "b", "c")
-    assert "do not determine a: it trades off against b" in " ".join(result.notes)
+    assert "do not determine a, b: a change in one" in " ".join(result.notes)
     assert result.intervals["c"] == (0, 1)
 
 
@@ -155,6 +155,19 @@ def test_several_starts_escape_a_local_peak():
     assert fit(model, data, [0], free, starts=1, guess={"w": 0.79}).values["w"] == pytest.approx(
         0.8
     )
+
+
+def test_an_interval_takes_in_a_second_peak_of_equal_height():
+    result = fit(Model({"y": "a^2"}, {"a": 1}), {"y": line_data()}, [3], {"a": (-2, 2)})
+    assert result.intervals["a"] == pytest.approx((-(0.5**0.5), 0.5**0.5), abs=0.02)
+
+
+def test_says_when_a_daily_count_turns_negative():
+    # From D^q C = exp(-t), C rises and then falls back as t^(q - 1).
+    data = {"daily(exp(-t))": pd.Series([0.6, 0.1, 0, 0, 0], DAYS[:5])}
+    model = Model({"y": "-y"}, {"k": 1})
+    assert "turns negative" in repr(fit(model, data, [1], {"order": (0.4, 0.6)}))
+    assert "turns negative" not in repr(fit(model, data, [1], {"k": (0, 1)}))
 
 
 def dask_client():
