@@ -10,8 +10,8 @@ import sympy as sp
 
 MAX_NODES = 3000
 MAX_EXPANDED_TERMS = 60
-MAX_FACTORED_LETTERS = 9  # The cost of sympy.factor is exponential in their number.
-MAX_FACTORED_DEGREE = 8
+MAX_DIVISOR_TERMS = 12
+MAX_EXPANDED_POWER = 8
 MAX_LOOP = 5  # compartments that feed one another in a circle
 HUGE = 10**9
 
@@ -44,7 +44,7 @@ def _sizes(expression: sp.Expr) -> tuple[int, int]:
         return min(HUGE, math.prod(n for n, _ in parts)), below
     if expression.is_Pow and expression.exp.is_Rational:
         power = math.ceil(abs(expression.exp))
-        if power > MAX_FACTORED_DEGREE:
+        if power > MAX_EXPANDED_POWER:
             return HUGE, HUGE
         n, d = (min(HUGE, size**power) for size in parts[0])
         return (n, d) if expression.exp > 0 else (d, n)
@@ -63,22 +63,21 @@ def probe(expression: sp.Expr) -> complex:
     return complex(expression.xreplace(values))
 
 
-def _factor_sum(total: sp.Expr) -> sp.Expr:
+def _factor_sum(total: sp.Expr, divisors: list[sp.Expr]) -> sp.Expr:
+    """Multiply out, and divide by each of ``divisors`` that goes.
+
+    Full factorisation can take minutes on a few dozen terms, and the factors worth having are
+    sums that already occur somewhere in the expression.
+    """
     if not total.is_Add or expanded_size(total) > MAX_EXPANDED_TERMS:
         return total
-    reduced = sp.factor_terms(sp.expand(total))
-    factors = [
-        sp.factor(part) if _is_cheap_to_factor(part) else part for part in sp.Mul.make_args(reduced)
-    ]
-    return sp.Mul(*factors)
-
-
-def _is_cheap_to_factor(total: sp.Expr) -> bool:
-    return (
-        total.is_Add
-        and len(total.free_symbols) <= MAX_FACTORED_LETTERS
-        and sp.total_degree(total) <= MAX_FACTORED_DEGREE
-    )
+    _, (rest, *candidates) = sp.sring([total, *divisors], field=True)
+    factors = []
+    for candidate in sorted(candidates, key=len):
+        while 1 < len(candidate) <= len(rest) and not rest.rem(candidate):
+            factors.append(candidate)
+            rest = rest.quo(candidate)
+    return sp.Mul(*(sp.factor_terms(part.as_expr()) for part in [*factors, rest]))
 
 
 def _factor(expression: sp.Expr, keep: Callable[[sp.Expr], bool]) -> sp.Expr:
@@ -95,7 +94,8 @@ def _factor(expression: sp.Expr, keep: Callable[[sp.Expr], bool]) -> sp.Expr:
         return part.func(*map(hide, part.args))
 
     hidden = sp.together(hide(expression))
-    factors = [_factor_sum(base) ** n for base, n in hidden.as_powers_dict().items()]
+    sums = [x for x in sp.ordered(hidden.atoms(sp.Add)) if expanded_size(x) <= MAX_DIVISOR_TERMS]
+    factors = [_factor_sum(base, sums) ** n for base, n in hidden.as_powers_dict().items()]
     return sp.Mul(*factors).xreplace({letter: part for part, letter in letters.items()})
 
 

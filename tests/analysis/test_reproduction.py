@@ -229,6 +229,19 @@ def test_a_long_chain_of_stages_with_many_letters():
     assert float(r0_formula(model).subs(model.values())) == pytest.approx(1 - 2**-14)
 
 
+def test_a_formula_that_full_factorisation_could_not_finish():
+    model = build(
+        """S: L - (mu + u + v)*S - b*S*I
+        U: u*S - mu*U - c*U*I/(S + U + V + I) - d*U*I/(1 + e*I + f*U)
+        V: v*S - mu*V
+        I: b*S*I + c*U*I/(S + U + V + I) + d*U*I/(1 + e*I + f*U) - (mu + g)*I""",
+        "L=0.2 mu=0.02 u=0.003 v=0.02 b=0.04 c=0.5 d=0.01 e=0.1 f=0.07 g=0.5",
+        "I",
+    )
+    text = "(b*L/(mu + u + v) + c*u/(mu + u + v) + d*u*L/(mu*(mu + u + v) + f*u*L))/(mu + g)"
+    assert_same_formula(model, r0_formula(model), text)
+
+
 def test_a_formula_first_asked_for_at_zero_parameters_is_still_general():
     model = variation(VACCINATION, parameters={"unused": 0, "v": 0, "b": 0, "e": 1})
     assert_same_formula(model, r0_formula(model), "b*(mu + (1 - e)*v)/((mu + v)*(g + mu))")
