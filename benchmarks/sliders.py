@@ -39,14 +39,15 @@ def measure() -> list[tuple[str, str, str, bool]]:
     rows = []
     for label, (name, values) in MOVES.items():
         explorer.reset()
-        times = []
+        times, working = [], time.process_time()
         for value in values:
             before, start = explorer.png, time.perf_counter()
             explorer.sliders[name].value = value
             times.append(1000 * (time.perf_counter() - start))
             if explorer.png == before or explorer.scene.problem:
                 raise RuntimeError(f"No new picture at {name} = {value}: {explorer.scene.problem}")
-        figure = f"{np.median(times):.0f} ms median, {max(times):.0f} ms worst"
+        working = 1000 * (time.process_time() - working) / len(values)
+        figure = f"{max(times):.0f} ms worst, {np.median(times):.0f} median, {working:.0f} mean CPU"
         target = f"at most {TARGET_MS} ms"
         rows.append((f"Slider to picture: {label}", figure, target, max(times) <= TARGET_MS))
     return rows

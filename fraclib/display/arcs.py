@@ -53,8 +53,8 @@ def _on_grid(diagram: Bifurcation, height: str) -> list[Arc]:
             stable = point.is_stable(order, diagram.operator, diagram.normalization)
             place = value, float(model.evaluate(height, point.state, order=order))
             rows.append(((bool(point.endemic), stable), place))
-        for kind, run in groupby(rows, key=lambda row: row[0]):
-            found.append(Arc(*kind, [place for _, place in run]))
+        for (endemic, stable), run in groupby(rows, key=lambda row: row[0]):
+            found.append(Arc(endemic, stable, [place for _, place in run]))
     return found
 
 

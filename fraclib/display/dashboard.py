@@ -12,8 +12,8 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.transforms import Bbox
 from numpy.typing import NDArray
 from PIL import Image
 
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from .scenes import Scene
 
 WIDTH, DPI = 9.6, 100
-SECTOR_WIDTH, TOP, BOTTOM = 2.75, 0.5, 0.85  # inches
+SECTOR_WIDTH, TOP, BOTTOM, MARGIN = 2.75, 0.5, 0.85, 0.68  # inches
 
 
 class Panel:
@@ -41,20 +41,25 @@ class Panel:
         ax.set_yticks([0, 0.5, 1], [""] * 3)
         ax.locator_params(axis="x", nbins=4)
         self.limits = (0.0, 0.0)
+        left, bottom, _, top = ax.bbox.extents
+        self._margin = Bbox([[left - MARGIN * DPI, bottom - 8], [left - 4, top + 8]])
+        self._painted: dict[tuple[float, float], Any] = {}
         self.labels = [
             ax.text(
                 -0.04, y, "", size=10, ha="right", va="center", transform=ax.get_yaxis_transform()
             )
             for y in (0, 0.5, 1)
         ]
+        for label in self.labels:
+            label.set_fontfamily("STIXGeneral")
         blank = np.full_like(times, np.nan)
         (self.level,) = ax.plot(times[[0, -1]], blank[:2], color="black", ls=DASHES[3], lw=0.9)
         (self.ordinary,) = ax.plot(times, blank, color=GREY, ls=DASHES[1], lw=1.3)
         (self.curve,) = ax.plot(times, blank, color=BLUE, ls="-", lw=2)
         self.lines = [self.level, self.ordinary, self.curve]
 
-    def show(self, curve: NDArray, ordinary: NDArray, level: float) -> bool:
-        """Set the curves, and return whether the scale had to change."""
+    def show(self, curve: NDArray, ordinary: NDArray, level: float) -> None:
+        """Set the curves, and change the scale if they need it."""
         values = np.concatenate([curve, ordinary])
         values = values[np.abs(values) < 1e300]
         if not values.size:
@@ -65,14 +70,21 @@ class Panel:
         wanted = _round_limits(values.min(), values.max())
         low, high = self.limits
         # A steady scale lets the eye follow the change, so keep it while it serves.
-        rescale = not (low <= wanted[0] and wanted[1] <= high and high - low < 3 * np.ptp(wanted))
-        if rescale:
+        if not (low <= wanted[0] and wanted[1] <= high and high - low < 3 * np.ptp(wanted)):
             self.limits = low, high = wanted
             for label, value in zip(self.labels, np.linspace(low, high, 3), strict=True):
                 label.set_text(short_number(value))
         for line, y in zip(self.lines, [np.full(2, level), ordinary, curve], strict=True):
             line.set_ydata(np.clip((y - low) / (high - low), -1, 2))
-        return rescale
+
+    def paint_scale(self, canvas: FigureCanvasAgg) -> None:
+        """Paint the labels, from a copy if this scale has been seen: text is slow to draw."""
+        if self.limits in self._painted:
+            canvas.restore_region(self._painted[self.limits])
+            return
+        for label in self.labels:
+            label.draw(canvas.get_renderer())
+        self._painted[self.limits] = canvas.copy_from_bbox(self._margin)
 
 
 def _round_limits(low: float, high: float) -> tuple[float, float]:
@@ -102,8 +114,8 @@ class Dashboard:
             self.panels = []
             for k, title in enumerate(shown):
                 row, column = divmod(k, columns)
-                corner = 0.68 + column * cell[0], height - TOP + 0.2 - (row + 1) * cell[1]
-                ax = self._axes(*corner, cell[0] - 0.78, cell[1] - 0.5)
+                corner = MARGIN + column * cell[0], height - TOP + 0.2 - (row + 1) * cell[1]
+                ax = self._axes(*corner, cell[0] - MARGIN - 0.1, cell[1] - 0.5)
                 self.panels.append(Panel(ax, times, name_label(title)))
                 if k + columns >= len(shown):
                     ax.set_xlabel(time_label(time_unit), labelpad=1, size=10.5)
@@ -127,16 +139,12 @@ class Dashboard:
                 "order 1": first.ordinary,
                 "equilibrium": first.level,
                 "unstable sector": Patch(facecolor=(RED, 0.16), edgecolor=RED),
-                "critical order": Line2D([], [], color=GREY, linestyle=DASHES[1], linewidth=1),
             }
-            figure.legend(key.values(), key, loc="lower center", ncols=5, borderaxespad=0.2)
+            figure.legend(key.values(), key, loc="lower center", ncols=4, borderaxespad=0.2)
 
-            self._labels = [label for panel in self.panels for label in panel.labels]
             self._moving: list[Artist] = [line for panel in self.panels for line in panel.lines]
             self._moving += [*self.sector.moving, self.headline, self.verdict, self.problem]
             self._blank = self._draw_background()
-            self._scaled = self._blank
-        self.rescales = 0
 
     def _axes(self, left: float, bottom: float, width: float, height: float) -> Axes:
         across, up = self.figure.get_size_inches()
@@ -159,7 +167,8 @@ class Dashboard:
         """Return the picture of a scene."""
         levels = scene.levels or [np.nan] * len(self.panels)
         rows = zip(self.panels, scene.curves, scene.ordinary, levels, strict=True)
-        rescaled = [panel.show(curve, ordinary, level) for panel, curve, ordinary, level in rows]
+        for panel, curve, ordinary, level in rows:
+            panel.show(curve, ordinary, level)
         self.sector.show(
             scene.point.eigenvalues if scene.point else [], scene.order, scene.operator
         )
@@ -169,16 +178,13 @@ class Dashboard:
         self.verdict.set_text(plain(scene.verdict))
         self.problem.set_text(plain(textwrap.fill(scene.problem, 80, max_lines=5)))
 
-        if any(rescaled):
-            self.rescales += 1
-            self.canvas.restore_region(self._blank)
-            for label in self._labels:
-                self.figure.draw_artist(label)
-            self._scaled = self.canvas.copy_from_bbox(self.figure.bbox)
-        self.canvas.restore_region(self._scaled)
+        self.canvas.restore_region(self._blank)
+        for panel in self.panels:
+            panel.paint_scale(self.canvas)
         for artist in self._moving:
             self.figure.draw_artist(artist)
         png = io.BytesIO()
         picture = Image.fromarray(np.asarray(self.canvas.buffer_rgba())).convert("RGB")
-        picture.save(png, format="png", compress_level=1)
+        # A palette is quicker to encode than full colour, and a third of the size.
+        picture.quantize(256, Image.Quantize.FASTOCTREE).save(png, format="png", compress_level=1)
         return png.getvalue()

@@ -92,14 +92,14 @@ def plot_lyapunov(
             panel.set(title=f"order $q$ = {order:g}", ylabel="rate of change of $V$")
             _signed_log(panel)
             panel.legend(handlelength=1.6)
-        overview.set(title="Lyapunov function", ylabel="$V$")
+        overview.set(title="$V$ along solutions", ylabel="$V$")
         low, high = overview.dataLim.intervaly
         if -1e-9 * high <= low < 0.01 * high:
             overview.set_yscale("log", nonpositive="mask")
             overview.set_ylim(max(low, 1e-6 * high) / 1.5, 1.5 * high)
         for panel in (overview, *panels):
             panel.set_xlabel(time_label(time_unit))
-        add_legend(figure, {str(line.get_label()): line for line in overview.lines}, overview)
+        add_legend(figure, {str(line.get_label()): line for line in overview.lines})
     return figure
 
 

@@ -334,7 +334,7 @@ def plot_elasticities(
         panel.bar_label(bars, numbers, padding=3, size=10)
         panel.set_yticks(range(len(names)), [name_label(name) for name in names], size=12)
         panel.axvline(0, color=COLORS[-1], linewidth=0.8, linestyle="-")
-        reach = 1.3 * max((abs(x) for x in widths if np.isfinite(x) and x), default=1)
+        reach = 1.45 * max((abs(x) for x in widths if np.isfinite(x) and x), default=1)
         panel.set(xlim=(-reach, reach), ylim=(len(names) - 0.4, -0.6))
         panel.set_xlabel("change in $R_0$ (%) for a 1% rise in the parameter")
         panel.grid(False, axis="y")

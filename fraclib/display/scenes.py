@@ -86,7 +86,7 @@ class Scenes:
         if operator != "caputo":
             scene.verdict += f"\neigenvalues mapped for {operator.upper()}"
         elif 0 < point.critical_order < 1:
-            scene.verdict += f"\ncritical order {point.critical_order:.3f}"
+            scene.verdict += f"\ncritical order {point.critical_order:.3f} (dashed)"
         return scene
 
     def _solve(self, values: tuple, order: float, operator: str) -> tuple[NDArray, NDArray, str]:

@@ -55,6 +55,13 @@ def test_the_axis_labels_give_back_the_values(explorer):
         assert 0 < panel.curve.get_ydata().max() < 1.01
 
 
+def test_a_repainted_picture_equals_a_fresh_one(sir, explorer):
+    explorer.sliders["Lambda"].value = 100
+    explorer.dashboard.forget_scales()
+    explorer.redraw()
+    assert explorer.png == fraclib.explore(sir.with_parameters(Lambda=100), (0, 200), START).png
+
+
 def test_below_the_threshold_the_disease_free_point_is_shown(explorer):
     assert explorer.scene.point.endemic
     explorer.sliders["beta"].value = 5e-5
