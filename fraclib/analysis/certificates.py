@@ -114,9 +114,9 @@ def find_lyapunov(model: Model, point: Any, order: float | None = None) -> Lyapu
     Examples
     --------
     >>> from fraclib import Model
-    >>> prey = Model({"x": "x*(2 - x - y)", "y": "y*(4*x - 4)"})
-    >>> proof = find_lyapunov(prey, {"x": 1, "y": 1})
-    >>> proof.proved, round(proof.weights["y"], 6)
+    >>> seir = Model({"S": "2 - S*I - S", "E": "S*I - E", "I": "4*E - 4*I"})
+    >>> proof = find_lyapunov(seir, {"S": 1, "E": 1, "I": 1})
+    >>> proof.proved, round(proof.weights["I"], 6)
     (True, 0.25)
     """
     if point is None:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import html
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal, InvalidOperation
-from typing import Any, Literal, get_args
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 
@@ -59,6 +59,10 @@ class Check:
     def not_applicable(reason: str) -> Check:
         """Stand in for the check of a theorem whose hypothesis is not met."""
         return Check(None, "computed", reason, applies=False)
+
+    def labelled(self, label: str) -> Self:
+        """Return this check with `label` before its detail, to tell the steps of a proof apart."""
+        return replace(self, detail=f"{label}. {self.detail}")
 
     def __bool__(self) -> bool:
         return self.applies and self.holds is True
@@ -124,7 +128,8 @@ def check_value(printed: Any, computed: Any, *, rtol: float | None = None) -> Ch
     numbers, margins = zip(*(_read_printed(claim, rtol) for claim in claims), strict=True)
     agree = all(abs(n - v) <= m for n, v, m in zip(numbers, values, margins, strict=True))
     shown = [claim if isinstance(claim, str) else f"{float(claim):.8g}" for claim in claims]
-    detail = f"Stated {_listed(shown)}; computed {_listed([f'{v:.8g}' for v in values])}."
+    verb = "Printed" if isinstance(claims[0], str) else "Expected"
+    detail = f"{verb} {_listed(shown)}; computed {_listed([f'{v:.8g}' for v in values])}."
     if single:
         return Check(agree, "computed", detail, numbers[0], values[0])
     return Check(agree, "computed", detail, list(numbers), values)
@@ -151,7 +156,7 @@ def check_identity(left: Any, right: Any) -> Check:
     pairs = algebra.paired_entries(left, right)
     proved = all(algebra.is_zero(a - b) for a, b in pairs)
     if proved:
-        return Check(True, "symbolic", "The difference of the two sides expands to 0.")
+        return Check(True, "symbolic", "Both sides are equal.")
     samples, seed = 24, 0
     compared = 0
     for point, a, b, tolerance in algebra.sample_sides(pairs, samples, seed):

@@ -45,6 +45,7 @@ def test_only_a_check_that_applies_and_holds_is_true():
     assert not Check(None, "computed", "")
     assert not Check.not_applicable("R0 < 1")
     assert repr(Check.not_applicable("R0 < 1")) == "does not apply: R0 < 1"
+    assert repr(check_that(False, "No.").labelled("Step 1")) == "false (computed): Step 1. No."
     assert "R0 &lt; 1" in check_that(True, "R0 < 1")._repr_html_()
 
 
