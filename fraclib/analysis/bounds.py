@@ -98,7 +98,7 @@ def check_total_bound(
         raise ValueError("inflow and rate must be constants, and rate must not be negative")
     source, decay = map(float, constants)
     total = total or " + ".join(model.states)
-    start = solution._span[0]  # t_eval may leave the start out.
+    start = solution.t_span[0]  # t_eval may leave the start out.
     first = model.evaluate(total, solution(start) - solution.jump, start, order)
     values = model.evaluate(total, solution.y, solution.t, order)
     a, b, power = _volterra_form(order, solution.operator, normalization)

@@ -27,6 +27,7 @@ FAILURES = (None, "not finite", "no jump", "step vanished", "too many steps")
 # The share of the span, after the start or a breakpoint, from which dense output is accurate.
 RESOLUTION = 1e-6
 
+cdef double CRUDE = 1e-3
 cdef double NODES[LANES]
 cdef double AT_START[LANES]
 cdef double RISE_TO_LEGENDRE[LANES * LANES]
@@ -245,7 +246,7 @@ cdef class Collocation:
             self.stages.gain[i] = self.memory.scale[i] * factor
             # A sum that starts from y0 cannot be resolved below the round-off of y0.
             self.tolerance[2 * i] = leniency * (self.atol[i] + DBL_EPSILON * fabs(self.initial[i]))
-            self.tolerance[2 * i + 1] = min(leniency * self.rtol, max(self.rtol, 1e-3))
+            self.tolerance[2 * i + 1] = min(leniency * self.rtol, max(self.rtol, CRUDE))
         if not self.predict(step):
             return INFINITY
         self.stages.linearise(self.times, self.implicit.floor)
@@ -259,9 +260,10 @@ cdef class Collocation:
             # A jump in f before the first node shows only as a mismatch with the last step.
             # Stiffness damps its effect, and with it the noise in the rates.
             if self.offset > 0:
-                blind = NODES[0] * self.stages.gain[i] * fabs(
-                    dot(AT_START, self.stages.rates + i * LANES) - self.rate[i]
-                ) / (1 + self.stages.gain[i] * max(0, -self.stages.jacobian[i * self.n + i]))
+                blind = fabs(dot(AT_START, self.stages.rates + i * LANES) - self.rate[i]) / (
+                    1 / (NODES[0] * self.stages.gain[i])
+                    + 0.25 * max(0, -self.stages.jacobian[i * self.n + i])
+                )
             # The smaller end sets the scale, unless the state is passing through zero.
             start, end = fabs(self.y[i]), fabs(values[i * LANES + LAST])
             size = max(min(start, end), 0.1 * max(start, end))
@@ -284,7 +286,11 @@ cdef class Collocation:
         if self.next_output < self.outputs.shape[0]:
             distance = min(distance, self.outputs[self.next_output] - self.origin - self.offset)
         distance = max(distance, 1e-100 * self.span)
-        return pow(distance / step, 1 - self.highest_power) if distance > step else 1
+        if distance <= step:
+            return 1
+        cdef double allowed = pow(distance / step, 1 - self.highest_power)
+        # Only the first step may be crude: elsewhere that could leap over a blow-up.
+        return allowed if self.offset == 0 else min(allowed, max(1, CRUDE / self.rtol))
 
     cdef int accept(self, double step) except -1 nogil:
         cdef int i

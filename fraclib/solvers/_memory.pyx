@@ -199,7 +199,11 @@ cdef class Memory:
 
 cdef extern from *:
     """
-    /* In C for the sake of restrict, without which this loop is not vectorised. */
+    /* In C for restrict, without which this loop is not vectorised, and for a second copy that
+       is chosen at load time on processors with AVX2. Both give the same bits. */
+    #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
+    __attribute__((target_clones("avx2", "default")))
+    #endif
     static void advance_modes(double *__restrict modes, const double *__restrict weights,
                               const double *__restrict moments, int stride,
                               const double *__restrict rates, int count) {

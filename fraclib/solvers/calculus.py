@@ -43,7 +43,15 @@ def mittag_leffler(z: ArrayLike, alpha: float, beta: float = 1.0) -> Any:
     is_complex = np.iscomplexobj(z)
     points = np.asarray(z if is_complex else as_floats(z, "z"), dtype=complex)
     alpha = as_positive(alpha, "alpha")
-    values = np.asarray(pymittagleffler.mittag_leffler(points.ravel(), alpha, float(beta)))
+    flat = points.ravel()
+    # The library's closed form for alpha = 3 is three times too large, its closed forms for
+    # beta = 2 cancel near zero, and it overflows to NaN.
+    general = math.nextafter(3, 0) if alpha == 3 else alpha
+    values = np.array(pymittagleffler.mittag_leffler(flat, general, float(beta)))
+    if beta == 2:
+        series = [math.exp(-math.lgamma(alpha * k + 2)) for k in range(8)]
+        values[abs(flat) < 0.01] = np.polyval(series[::-1], flat[abs(flat) < 0.01])
+    values[np.isnan(values) & (flat.real > 1) & (flat.imag == 0)] = np.inf
     return (values if is_complex else values.real).reshape(points.shape)[()]
 
 

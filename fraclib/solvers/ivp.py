@@ -224,7 +224,7 @@ def integrate(
         jump=run.first - y0,
         steps=run.steps,
         nfev=system.evaluations,
-        _span=(start, run.reached),
+        t_span=(start, run.reached),
         _interpolate=run.interpolate,
         _evaluate=evaluate,
     )

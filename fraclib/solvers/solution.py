@@ -35,6 +35,8 @@ class Solution:
         The number of accepted steps.
     nfev : int
         The number of points at which the right-hand side was evaluated.
+    t_span : (float, float)
+        The span that was solved.
     """
 
     t: Floats
@@ -46,7 +48,7 @@ class Solution:
     jump: Floats
     steps: int
     nfev: int
-    _span: tuple[float, float]
+    t_span: tuple[float, float]
     _interpolate: Callable[[Floats], Floats]
     _evaluate: Callable[[str, Floats, Floats], Floats] | None = field(default=None)
 
@@ -54,7 +56,7 @@ class Solution:
         """Return the states at `t`, with shape (states,) for one time or (states, times)."""
         times = as_floats(t, "t")
         if times.size:
-            check_inside(times.min(), times.max(), *self._span, "t")
+            check_inside(times.min(), times.max(), *self.t_span, "t")
         return self._interpolate(times.flatten()).reshape(len(self.names), *times.shape)
 
     def __getitem__(self, name: str | int) -> Floats:
@@ -75,7 +77,7 @@ class Solution:
 
     def __repr__(self) -> str:
         return (
-            f"<Solution for {', '.join(self.names)} on [{self._span[0]:g}, {self._span[1]:g}]: "
+            f"<Solution for {', '.join(self.names)} on [{self.t_span[0]:g}, {self.t_span[1]:g}]: "
             f"{self.operator} of order {self.order}, {self.steps} {self.method} steps>"
         )
 

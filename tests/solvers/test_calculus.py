@@ -10,8 +10,8 @@ from fraclib import caputo_derivative, fractional_integral, mittag_leffler
 T = np.array([0.01, 0.5, 2.0, 30.0])
 
 
-@pytest.mark.parametrize(("alpha", "beta"), [(0.3, 1), (0.8, 0.8), (1, 1), (0.5, 2)])
-@pytest.mark.parametrize("z", [-3, 0, 0.5, 1 + 2j])
+@pytest.mark.parametrize(("alpha", "beta"), [(0.3, 1), (0.8, 0.8), (1, 1), (0.5, 2), (1, 2), (3, 1)])
+@pytest.mark.parametrize("z", [-3, -1e-12, 0, 0.5, 1 + 2j])
 def test_mittag_leffler_matches_its_series(z, alpha, beta):
     with mpmath.workdps(60):
         a = mpmath.mpf(alpha)
@@ -22,6 +22,7 @@ def test_mittag_leffler_matches_its_series(z, alpha, beta):
 def test_mittag_leffler_keeps_shape_and_kind():
     values = mittag_leffler([[0, -1], [-2, -3]], 0.5)
     assert (values.shape, values.dtype) == ((2, 2), float)
+    assert mittag_leffler(30, 0.5) == np.inf
     with pytest.raises(ValueError, match="alpha must be positive"):
         mittag_leffler(1, 0)
 

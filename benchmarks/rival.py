@@ -1,0 +1,63 @@
+"""The benchmark problem in pycaputo, with the settings that serve it best."""
+
+import time
+
+import numpy as np
+from pycaputo.controller import GivenStepController
+from pycaputo.derivatives import CaputoDerivative
+from pycaputo.events import StepCompleted
+from pycaputo.fode import caputo
+from pycaputo.stepping import evolve
+from scipy.interpolate import CubicSpline
+
+from .problems import DAYS, FUN, ORDER, SPAN, Y0, error
+
+
+class Trapezoid(caputo.Trapezoidal):
+    def _get_kwargs(self, *, scalar=True):
+        """Choose the root finder, which is quicker than the default and needs no Jacobian."""
+        return {"method": "hybr"}
+
+
+METHODS = {
+    "trapezoid": (Trapezoid, {"source_jac": None}),
+    "PECE": (caputo.PECE, {"corrector_iterations": 1}),
+    "PECE, 2 corrections": (caputo.PECE, {"corrector_iterations": 2}),
+}
+GRADINGS = (1.5, 2, 3)
+
+
+def run(method, grading, steps):
+    """Return the time and the error on a mesh t = T (k / steps)^grading."""
+    kind, options = METHODS[method]
+    lengths = np.diff(SPAN[1] * np.linspace(0, 1, steps + 1) ** grading)
+    start = time.perf_counter()
+    stepper = kind(
+        ds=(CaputoDerivative(ORDER),) * len(Y0),
+        control=GivenStepController(tstart=0.0, tfinal=SPAN[1], nsteps=steps, timesteps=lengths),
+        source=lambda t, y: np.array(FUN(t, y)),
+        y0=(np.array(Y0, dtype=float),),
+        **options,
+    )
+    with np.errstate(all="ignore"):
+        events = [e for e in evolve(stepper, dtinit=lengths[0]) if isinstance(e, StepCompleted)]
+    seconds = time.perf_counter() - start
+    y = np.array([event.y for event in events])
+    if len(events) < steps or not np.isfinite(y).all():
+        return seconds, np.inf
+    # Reading the days off the mesh is left out of pycaputo's time.
+    return seconds, error(CubicSpline([event.t for event in events], y)(DAYS).T)
+
+
+def curves(target):
+    """For each method, take its best grading and refine until the error passes `target`."""
+    found = {}
+    for method in METHODS:
+        trials = {grading: run(method, grading, 2000) for grading in GRADINGS}
+        grading = min(trials, key=lambda key: trials[key][1])
+        points, steps = [trials[grading]], 2000
+        while points[-1][1] > target and points[-1][0] < 15:
+            steps *= 2
+            points.append(run(method, grading, steps))
+        found[f"pycaputo {method}, grading {grading}"] = points
+    return found

@@ -1,0 +1,41 @@
+"""The time to import the library and to reproduce the papers."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+from .problems import best_times, duration, ratio_row
+
+PAPERS = sorted(
+    path.stem for path in (Path(__file__).parents[1] / "notebooks/papers").glob("*.ipynb")
+)
+
+
+def python(code):
+    return partial(subprocess.run, [sys.executable, "-c", code], check=True)
+
+
+def reproduce(*names):
+    command = [Path(sys.executable).with_name("fraclib"), "reproduce", *names]
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+        return time.perf_counter() - start
+
+
+def measure():
+    bare, solving, scipy = best_times(
+        python("import fraclib"),
+        python("import fraclib; fraclib.Model({'y': '-y'}).solve((0, 1), 1, 0.5)"),
+        python("import scipy.integrate"),
+    )
+    each = ", ".join(f"{name} {duration(reproduce(name))}" for name in PAPERS)
+    total = reproduce()
+    return [
+        ratio_row("`import fraclib` / `import scipy.integrate`", bare, scipy, 1),
+        ratio_row("The same, with a first model built and solved", solving, scipy, 1),
+        ("`fraclib reproduce`", f"{duration(total)} (alone: {each})", "≤ 60 s", total <= 60),
+    ]
