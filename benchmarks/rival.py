@@ -24,7 +24,7 @@ METHODS = {
     "PECE": (caputo.PECE, {"corrector_iterations": 1}),
     "PECE, 2 corrections": (caputo.PECE, {"corrector_iterations": 2}),
 }
-GRADINGS = (1.5, 2, 3)
+GRADINGS = (2, 2.5, 3)
 
 
 def run(method, grading, steps):
@@ -53,9 +53,9 @@ def curves(target):
     """For each method, take its best grading and refine until the error passes `target`."""
     found = {}
     for method in METHODS:
-        trials = {grading: run(method, grading, 2000) for grading in GRADINGS}
+        trials = {grading: run(method, grading, 1500) for grading in GRADINGS}
         grading = min(trials, key=lambda key: trials[key][1])
-        points, steps = [trials[grading]], 2000
+        points, steps = [trials[grading]], 1500
         while points[-1][1] > target and points[-1][0] < 15:
             steps *= 2
             points.append(run(method, grading, steps))

@@ -17,8 +17,7 @@ from numpy.typing import ArrayLike
 
 from ..models.model import Model, State
 from ..models.parsing import suggest
-from ..solvers.arguments import Floats, as_vector, check_orders, check_span, check_times
-from ..solvers.ivp import MAX_VALUES
+from ..solvers.arguments import MAX_VALUES, Floats, as_vector, check_orders, check_span, check_times
 from ..solvers.solution import SolverError
 
 if TYPE_CHECKING:

@@ -5,11 +5,10 @@ import unicodedata
 
 from .parsing import Node, plain
 
-_GREEK = {
-    *"alpha beta gamma delta epsilon varepsilon zeta eta theta vartheta iota kappa lambda".split(),
-    *"mu nu xi pi rho varrho sigma tau upsilon phi varphi chi psi omega".split(),
-    *"Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega".split(),
-}
+_GREEK = re.compile(
+    "alpha|beta|gamma|delta|zeta|eta|iota|kappa|lambda|mu|nu|xi|pi|sigma|tau|upsilon|chi|psi|omega"
+    "|(var)?(epsilon|theta|rho|phi)|Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Upsilon|Phi|Psi|Omega"
+)
 _ROUND = r"\left({}\right)"
 
 
@@ -17,8 +16,8 @@ def _word_latex(word: str) -> str:
     if len(word) == 1 and (unicode_name := unicodedata.name(word, "")).startswith("GREEK"):
         letter = unicode_name.split()[-1].lower().replace("lamda", "lambda")
         letter = letter.capitalize() if word.isupper() else letter
-        word = letter if letter in _GREEK else word
-    if word in _GREEK:
+        word = letter if _GREEK.fullmatch(letter) else word
+    if _GREEK.fullmatch(word):
         return "\\" + word
     return word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}"
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..solvers.arguments import as_floats, as_vector
 from ..solvers.ivp import integrate
+from ..solvers.runs import Problem
 from ..solvers.solution import Solution
 from .latex import symbol_latex, tree_latex
 from .parsing import parse_number, suggest
@@ -161,6 +162,8 @@ class Model:
         """Solve the model with the compiled solver.
 
         Switches at a fixed time, such as ``step(t - 30)`` or ``(t > start)``, become breakpoints.
+        At order 1 the default `atol` of the infected states is 1e15 times smaller, so that a wave
+        that grows out of a deep trough comes on time.
 
         Parameters
         ----------
@@ -180,7 +183,7 @@ class Model:
         """
         if isinstance(order, Mapping):
             order = self._by_name(order, "order")
-        single = None
+        single: float | None
         if not isinstance(order, float):
             orders = set(as_vector(order, "order").tolist())
             single = orders.pop() if len(orders) == 1 else None
@@ -190,24 +193,22 @@ class Model:
                 )
         else:
             single = order
-        return integrate(
+        problem = Problem(
             self._bind(self.structure.tape, single, self.uses_order),
-            t_span,
-            self.state_vector(y0),
-            order,
             self.states,
             partial(self.evaluate, order=single),
             self._switching_times(single),
             self.uses_time,
-            **options,
+            self.infected,
         )
+        return integrate(problem, t_span, self.state_vector(y0), order, **options)
 
     def state_vector(self, y: State) -> NDArray[np.float64]:
         """Return one value per state as an array, from a mapping by name or from a sequence."""
         vector = as_vector(self._by_name(y, "The state"), "The state")
         if len(vector) != len(self.states):
             raise ValueError(
-                f"Got {len(vector)} values for the {len(self.states)} states {', '.join(self.states)}"
+                f"Got {len(vector)} values for the {len(self.states)} states {self.states}"
             )
         return vector
 

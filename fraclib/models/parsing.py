@@ -32,8 +32,13 @@ ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
     "*": operator.mul,
     "/": operator.truediv,
 }
-_ON_FLOATS = FUNCTIONS | {"^": math.pow, "negate": operator.neg, "<": operator.lt}
-_ON_FLOATS["<="] = operator.le
+_ON_FLOATS: dict[str, Callable[..., float]] = {
+    **FUNCTIONS,
+    "^": math.pow,
+    "negate": operator.neg,
+    "<": operator.lt,
+    "<=": operator.le,
+}
 _SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/"}
 _COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: "<", ast.GtE: "<="}
 _TYPOGRAPHY = str.maketrans(

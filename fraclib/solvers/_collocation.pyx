@@ -66,11 +66,11 @@ cdef class Collocation:
     cdef double* tolerance
     cdef double* series
     cdef double* last_series
-    cdef double* initial
+    cdef double* peak
 
     def __init__(
         self, System system, list y0, tuple form, double span, double rtol, list atol,
-        double max_step, const double[::1] outputs,
+        double floor, double max_step, const double[::1] outputs,
     ):
         cdef int i, n = system.size
         instant, gains, powers = form
@@ -78,9 +78,9 @@ cdef class Collocation:
         self.resolution, self.highest_power = RESOLUTION * span, max(powers)
         self.jumps = any(instant)
         self.shallowest = <int>min(100, max(0, ceil(-2 * log2(max_step / span) - 1e-9)))
-        self.memory = Memory(y0, gains, powers, span, 0.1 * rtol)
+        self.memory = Memory(y0, gains, powers, span, 0.01 * rtol)
         self.stages = Stages(system, self.memory, instant)
-        self.implicit = Implicit(system, [max(value / rtol, 1e-100) for value in atol])
+        self.implicit = Implicit(system, floor)
         self.pieces = Pieces(n)
         self.atol = allocate((9 + 2 * LANES) * n)
         self.y = self.atol + n
@@ -88,13 +88,12 @@ cdef class Collocation:
         self.before_jump = self.rate + n
         self.target = self.before_jump + n
         self.reach = self.target + n
-        self.initial = self.reach + n
-        self.tolerance = self.initial + n
+        self.peak = self.reach + n
+        self.tolerance = self.peak + n
         self.series = self.tolerance + 2 * n
         self.last_series = self.series + LANES * n
         for i in range(n):
             self.atol[i], self.y[i] = atol[i] + 1e-300, y0[i]
-            self.initial[i] = y0[i] if powers[i] < 1 else 0
 
     def __dealloc__(self):
         free(self.atol)
@@ -244,8 +243,10 @@ cdef class Collocation:
                 power = (<OrderTable>self.memory.table[i]).power
                 factor = pow(step / self.span, power)
             self.stages.gain[i] = self.memory.scale[i] * factor
-            # A sum that starts from y0 cannot be resolved below the round-off of y0.
-            self.tolerance[2 * i] = leniency * (self.atol[i] + DBL_EPSILON * fabs(self.initial[i]))
+            # Memory keeps the round-off of the largest value that a state has had.
+            if power < 1:
+                self.peak[i] = max(self.peak[i], fabs(self.y[i]))
+            self.tolerance[2 * i] = leniency * (self.atol[i] + 2 * DBL_EPSILON * self.peak[i])
             self.tolerance[2 * i + 1] = min(leniency * self.rtol, max(self.rtol, CRUDE))
         if not self.predict(step):
             return INFINITY
@@ -322,7 +323,7 @@ cdef class Collocation:
             for k in range(LAST):
                 for i in range(self.n):
                     size = fabs(f[i * LANES + k + 1] - f[i * LANES + k]) * self.stages.gain[i] / (
-                        fabs(self.y[i]) + self.implicit.floor[i]
+                        fabs(self.y[i]) + self.implicit.floor
                     )
                     if size > largest:
                         largest, widest = size, k

@@ -45,7 +45,7 @@ cdef class FixedStep:
     cdef int[::1] strikes
     cdef readonly object path, start
 
-    def __init__(self, System system, list y0, tuple form, str method, times, list floor):
+    def __init__(self, System system, list y0, tuple form, str method, times, double floor):
         instant, gains, powers = form
         steps, span = len(times) - 1, times[len(times) - 1] - times[0]
         self.system, self.n, self.times = system, system.size, times

@@ -5,7 +5,7 @@ cdef class Implicit:
     cdef System system
     cdef int size
     cdef int* pivots
-    cdef double* floor
+    cdef double floor
     cdef double* rate
     cdef double* change
     cdef double* origin

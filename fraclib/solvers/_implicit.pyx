@@ -10,13 +10,12 @@ from ._systems cimport LANES
 
 
 cdef class Implicit:
-    """`floor` holds, for each state, the size below which its relative error no longer matters."""
+    """`floor` is the size below which the relative error of a state no longer matters."""
 
-    def __init__(self, System system, list floor):
-        cdef int i, n = system.size
-        self.system, self.size = system, n
-        self.floor = allocate((9 + 3 * LANES + n) * n)
-        self.rate = self.floor + n
+    def __init__(self, System system, double floor):
+        cdef int n = system.size
+        self.system, self.size, self.floor = system, n, floor
+        self.rate = allocate((8 + 3 * LANES + n) * n)
         self.change = self.rate + n
         self.origin = self.change + n
         self.trial = self.origin + n
@@ -26,11 +25,9 @@ cdef class Implicit:
         self.work = self.moved_gain + n
         self.matrix = self.work + 3 * LANES * n
         self.pivots = <int*>(self.matrix + n * n)
-        for i in range(n):
-            self.floor[i] = floor[i]
 
     def __dealloc__(self):
-        free(self.floor)
+        free(self.rate)
 
     cdef int evaluate(self, double t, const double* y, double* f) except -1 nogil:
         """Evaluate at one point, and return whether f is finite there."""
@@ -76,7 +73,7 @@ cdef class Implicit:
                 y[i] += self.change[i]
                 if not isfinite(y[i]):
                     return False
-                size = max(size, fabs(self.change[i]) / (fabs(y[i]) + self.floor[i]))
+                size = max(size, fabs(self.change[i]) / (fabs(y[i]) + self.floor))
             contraction = size / last
             # The second test accepts an iteration that round-off has brought to a halt.
             if size < 1e-13 or (size < 1e-9 and (contraction > 0.5 or 0 < contraction < 1e-5)):
@@ -118,7 +115,7 @@ cdef class Implicit:
             for i in range(n):
                 guess = (target - s) * self.tangent[i]
                 if y[i] != 0 and fabs(self.trial[i] - y[i] - guess) > (
-                    0.3 * (fabs(guess) + fabs(y[i])) + 1e-8 * self.floor[i]
+                    0.3 * (fabs(guess) + fabs(y[i])) + 1e-8 * self.floor
                 ):
                     good = False
             moved = good

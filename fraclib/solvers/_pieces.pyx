@@ -60,7 +60,11 @@ cdef class Pieces:
         """Return the times of the nodes, but not those within `shortest` after an origin."""
         rows = np.asarray(<double[:self.count, :self.width]>self.rows)
         offsets = rows[:, 1:2] + rows[:, 2:3] * radau.NODES
-        return (rows[:, :1] + offsets)[offsets >= shortest]
+        times = rows[:, :1] + offsets
+        # A segment ends at the next origin exactly, however its steps were rounded.
+        ends = np.flatnonzero(np.diff(rows[:, 0]))
+        times[ends, LANES - 1] = rows[ends + 1, 0]
+        return times[offsets >= shortest]
 
     def __call__(self, const double[::1] times):
         """Return the states, of shape (states, times). At a breakpoint, take the left limit."""

@@ -20,6 +20,6 @@ cdef class Stages:
     cdef double* jacobian
     cdef double* matrix
 
-    cdef int linearise(self, const double* times, const double* floor) except -1 nogil
+    cdef int linearise(self, const double* times, double floor) except -1 nogil
     cdef void correct(self) noexcept nogil
     cdef int solve(self, const double* times, const double* tolerance) except -1 nogil

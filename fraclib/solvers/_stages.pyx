@@ -47,7 +47,7 @@ cdef class Stages:
     def __dealloc__(self):
         free(self.instant)
 
-    cdef int linearise(self, const double* times, const double* floor) except -1 nogil:
+    cdef int linearise(self, const double* times, double floor) except -1 nogil:
         """Take the Jacobian at the current values, and factorise I - J (instant + gain W)."""
         cdef int i, j, k, m, n = self.size, half = LANES // 2
         cdef double slope
@@ -71,7 +71,8 @@ cdef class Stages:
             return factor_four(self.matrix, self.pivots, n, self.system)
         for i in range(n):
             for j in range(n):
-                table, slope = (<OrderTable>self.memory.table[j]).integration, self.jacobian[i * n + j]
+                table = (<OrderTable>self.memory.table[j]).integration
+                slope = self.jacobian[i * n + j]
                 for k in range(LANES):
                     entry = self.matrix + ((i * LANES + k) * n + j) * LANES
                     for m in range(LANES):
@@ -105,6 +106,7 @@ cdef class Stages:
         cdef double change[LANES]
         cdef double* residual = self.residual
         cdef double* gap = self.gap
+        cdef const double* weights
         memset(self.rates, 0, block * sizeof(double))
         for k in range(block):
             gap[k] = self.base[k] - self.values[k]
@@ -122,9 +124,8 @@ cdef class Stages:
             self.correct()
             size = total = 0
             for i in range(n):
-                combine(
-                    (<OrderTable>self.memory.table[i]).integration, residual + i * LANES, LANES, change
-                )
+                weights = (<OrderTable>self.memory.table[i]).integration
+                combine(weights, residual + i * LANES, LANES, change)
                 for k in range(LANES):
                     change[k] = (
                         self.gain[i] * change[k] + self.instant[i] * residual[i * LANES + k]

@@ -12,6 +12,6 @@ cdef class System:
     cdef int evaluate(self, const double* t, const double* y, double* f, int lanes) except -1 nogil
     cdef int exact_jacobian(self, double t, const double* y, double* out) except -1 nogil
     cdef int jacobian(
-        self, double t, const double* y, const double* floor, double* out, double* work
+        self, double t, const double* y, double floor, double* out, double* work
     ) except -1 nogil
     cdef int poll(self) except -1 nogil

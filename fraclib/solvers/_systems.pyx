@@ -29,9 +29,9 @@ cdef class System:
         raise NotImplementedError
 
     cdef int jacobian(
-        self, double t, const double* y, const double* floor, double* out, double* work
+        self, double t, const double* y, double floor, double* out, double* work
     ) except -1 nogil:
-        """Write df/dy by rows. `floor` is each state's least size; `work` holds three blocks."""
+        """Write df/dy by rows. `floor` is a state's least size; `work` holds three blocks."""
         if self.has_jacobian:
             return self.exact_jacobian(t, y, out)
         cdef int n = self.size, block, first, count, i, lane, column
@@ -51,7 +51,7 @@ cdef class System:
                     moved[i * LANES + lane] = y[i]
             for lane in range(first < 0, count):
                 column = first + lane
-                moved[column * LANES + lane] += 1.5e-8 * (fabs(y[column]) + floor[column])
+                moved[column * LANES + lane] += 1.5e-8 * (fabs(y[column]) + floor)
                 shift[lane] = 1 / (moved[column * LANES + lane] - y[column])
             self.evaluate(times, moved, f, count)
             for i in range(n):

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Form = tuple[list[float], list[float], list[float]]
 
 MAX_STATES = 500
+MAX_VALUES = 100_000_000
 OPERATORS = ("caputo", "abc", "cf")
 
 
@@ -109,9 +111,7 @@ def check_choice(value: Any, name: str, choices: tuple[str, ...]) -> str:
     return value.lower()
 
 
-def volterra_form(
-    operator: str, orders: list[float], normalization: float
-) -> tuple[list[float], list[float], list[float]]:
+def volterra_form(operator: str, orders: list[float], normalization: float) -> Form:
     """Return a, b and p, for each state, of y = y0 + a f + b I^p f."""
     if operator == "caputo":
         return [0.0] * len(orders), [1.0] * len(orders), orders

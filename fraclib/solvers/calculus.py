@@ -116,7 +116,7 @@ def caputo_derivative(f: Function | ArrayLike, t: ArrayLike, order: float) -> An
         return _refine(partial(_derivative, partial(_sample, f), order), t)
     times, values = _check_samples(f, t)
     if order == 1:
-        return np.gradient(values, times, edge_order=min(2, len(times) - 1))
+        return np.gradient(values, times, edge_order=2 if len(times) > 2 else 1)
     return _integrate_slopes(times, values, 1 - order)
 
 
@@ -179,7 +179,7 @@ def _panels(count: int) -> tuple[Floats, Floats, Floats]:
     ]
     points, weights = radau.gauss(_POINTS)
     lengths = np.diff(edges)[:, None]
-    to_legendre = np.linalg.inv(radau.shifted_legendre(1 - points, _POINTS))
+    to_legendre = np.linalg.inv(radau.shifted_legendre(1 - points, _POINTS)).astype(float)
     return (edges[:-1, None] + lengths * points).ravel(), (lengths * weights).ravel(), to_legendre
 
 

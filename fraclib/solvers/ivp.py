@@ -1,26 +1,17 @@
 """Solve a fractional initial value problem."""
 
-import math
-import warnings
 from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from . import arguments as check
-from ._collocation import RESOLUTION, Collocation
-from ._fixed import FixedStep
 from ._systems import FunctionSystem
 from .arguments import Floats
+from .runs import Problem, run_adaptive, run_fixed
 from .solution import Solution, SolverError
 
 METHODS = ("collocation", "pece", "trapezoid", "toufik-atangana")
-MAX_FIXED_STEPS = 10_000_000
-MAX_VALUES = 100_000_000
-MAX_STATES_WITH_SEVERAL_ORDERS = 100
-TIGHTEST_RTOL = 1e-13
 
 _ADVICE = {
     "not finite": "the right-hand side is NaN or infinite there. Look for a division by zero, or "
@@ -38,16 +29,6 @@ _ADVICE = {
     "no root": "the implicit step has no solution, so the solution may blow up or turn NaN there. "
     "Try a smaller step, or method='collocation'.",
 }
-_NO_TIMES = np.empty(0)
-
-
-class _Run(NamedTuple):
-    failure: str | None
-    reached: float
-    steps: int
-    first: Floats
-    interpolate: Callable[[Floats], Floats]
-    own_times: Callable[[], Floats]
 
 
 def solve(
@@ -132,15 +113,12 @@ def solve(
     start = check.as_vector(y0, "y0")
     if not 0 < len(start) <= check.MAX_STATES:
         raise ValueError(f"y0 has {len(start):,} states; the limits are 1 and {check.MAX_STATES}")
+    system = FunctionSystem(fun, len(start), tuple(args or ()), jac)
     return integrate(
-        FunctionSystem(fun, len(start), tuple(args or ()), jac),
+        Problem(system, names=tuple(f"y{index}" for index in range(len(start)))),
         t_span,
         start,
         order,
-        tuple(f"y{index}" for index in range(len(start))),
-        None,
-        (),
-        True,
         operator=operator,
         normalization=normalization,
         method=method,
@@ -154,14 +132,10 @@ def solve(
 
 
 def integrate(
-    system: Any,
+    problem: Problem,
     t_span: ArrayLike,
     y0: Floats,
     order: ArrayLike,
-    names: tuple[str, ...],
-    evaluate: Callable[[str, Floats, Floats], Floats] | None,
-    switches: Sequence[float],
-    uses_time: bool,
     /,
     *,
     operator: str = "caputo",
@@ -175,40 +149,25 @@ def integrate(
     max_step: float | None = None,
     **unknown: Any,
 ) -> Solution:
-    """Solve a compiled system: the path that `solve` and `Model.solve` share."""
+    """Check the options and solve: the path that `solve` and `Model.solve` share."""
     if unknown:
         choices = ", ".join(integrate.__kwdefaults__ or ())
         raise TypeError(f"solve has no option {next(iter(unknown))!r}. The options are: {choices}")
-    start, end = check.check_span(t_span)
+    span = check.check_span(t_span)
     orders = check.check_orders(order, len(y0))
     operator = check.check_choice(operator, "operator", check.OPERATORS)
     method = check.check_choice(method, "method", METHODS)
     form = check.volterra_form(operator, orders, check.as_positive(normalization, "normalization"))
-    times = None if t_eval is None else check.check_times(t_eval, start, end)
-    if times is not None and len(times) * len(y0) > MAX_VALUES:
-        raise ValueError(f"t_eval asks for more than the limit of {MAX_VALUES:,} values")
-    values = y0.tolist()
-    rtol, atols = _tolerances(rtol, atol, values)
-    if breakpoints is not None:
-        switches = [*switches, *check.as_vector(breakpoints, "breakpoints").tolist()]
+    times = None if t_eval is None else check.check_times(t_eval, *span)
+    if times is not None and len(times) * len(y0) > check.MAX_VALUES:
+        raise ValueError(f"t_eval asks for more than the limit of {check.MAX_VALUES:,} values")
 
     if method != "collocation":
-        run = _run_fixed(system, values, form, method, _grid(start, end, step, method, len(y0)))
-    elif step is not None:
-        raise ValueError("step is for the fixed-step methods, such as method='pece'")
+        run = run_fixed(problem, span, y0, form, method, step)
+    elif step is None:
+        run = run_adaptive(problem, span, y0, form, times, rtol, atol, breakpoints, max_step)
     else:
-        if len(y0) > MAX_STATES_WITH_SEVERAL_ORDERS and len(set(form[2])) > 1:
-            raise ValueError(
-                f"With several orders the limit is {MAX_STATES_WITH_SEVERAL_ORDERS} states"
-            )
-        if max_step is None:
-            max_step = (end - start) / (16 if uses_time else 1)
-        max_step = check.as_positive(min(max_step, end - start), "max_step")
-        if max_step < 2e-6 * (end - start):
-            raise ValueError(f"max_step={max_step:g} would pass the limit of a million steps")
-        outputs = _NO_TIMES if times is None else times
-        solver = Collocation(system, values, form, end - start, rtol, atols, max_step, outputs)
-        run = _run_adaptive(solver, y0, _edges(start, end, switches))
+        raise ValueError("step is for the fixed-step methods, such as method='pece'")
 
     if times is None:
         times = run.own_times()
@@ -217,88 +176,18 @@ def integrate(
     solution = Solution(
         t=times,
         y=run.interpolate(times),
-        names=names,
+        names=problem.names,
         order=orders[0] if len(set(orders)) == 1 else tuple(orders),
         operator=operator,
         method=method,
         jump=run.first - y0,
         steps=run.steps,
-        nfev=system.evaluations,
-        t_span=(start, run.reached),
+        nfev=problem.system.evaluations,
+        t_span=(span[0], run.reached),
         _interpolate=run.interpolate,
-        _evaluate=evaluate,
+        _evaluate=problem.evaluate,
     )
     if run.failure:
         message = f"The solve stopped at t = {run.reached:.6g}: {_ADVICE[run.failure]}"
         raise SolverError(message, run.reached, solution)
     return solution
-
-
-def _tolerances(rtol: float, atol: ArrayLike | None, y0: list[float]) -> tuple[float, list[float]]:
-    rtol = check.as_positive(rtol, "rtol")
-    if rtol >= 1:
-        raise ValueError(f"rtol must be below 1, not {rtol:g}")
-    if rtol < TIGHTEST_RTOL:
-        warnings.warn(f"rtol={rtol:g} is beyond round-off; using {TIGHTEST_RTOL:g}", stacklevel=4)
-        rtol = TIGHTEST_RTOL
-    if atol is None:
-        # One case in a population of 40 million, given as a share, still has to be resolved.
-        atol = 0.01 * rtol * min([1.0, *(abs(value) for value in y0 if value)])
-    atols = check.per_state(atol, "atol", len(y0))
-    if not 0 <= min(atols) <= max(atols) < math.inf:
-        raise ValueError(f"atol must be finite and not negative, but is {atol!r:.80}")
-    return rtol, atols
-
-
-def _edges(start: float, end: float, breakpoints: Sequence[float]) -> list[float]:
-    """Cut the span at the breakpoints, merging those that only rounding keeps apart."""
-    edges = [start]
-    for time in sorted(breakpoints):
-        gap = 1e-14 * max(abs(time), 1e-6 * (end - start))
-        if edges[-1] + gap < time < end - gap:
-            edges.append(time)
-    return [*edges, end]
-
-
-def _run_adaptive(solver: Any, y0: Floats, edges: list[float]) -> _Run:
-    failure, reached = solver.run(edges)
-    pieces, start = solver.pieces, np.array(edges[:1])
-    if not pieces.count:
-        return _Run(failure, reached, 0, y0, partial(_linear, start, y0[None]), lambda: start)
-
-    def own_times() -> Floats:
-        nodes = pieces.node_times(RESOLUTION * (edges[-1] - edges[0]))
-        passed = [edge for edge in edges if edge < reached] + [reached]
-        # A segment's last node is its edge up to rounding: keep the edge itself.
-        after = np.array(passed)[
-            np.searchsorted(passed, nodes).clip(1, len(passed) - 1) - [[1], [0]]
-        ]
-        return np.union1d(nodes[abs(after - nodes).min(axis=0) > 1e-14 * abs(nodes)], passed)
-
-    return _Run(failure, reached, pieces.count, pieces(start)[:, 0], pieces, own_times)
-
-
-def _grid(start: float, end: float, step: float | None, method: str, states: int) -> Floats:
-    if step is None:
-        raise ValueError(f"method={method!r} needs a fixed step, such as step=0.1")
-    count = (end - start) / check.as_positive(step, "step")
-    limit = min(MAX_FIXED_STEPS, MAX_VALUES // states)
-    if count > limit:
-        raise ValueError(
-            f"step={step:g} needs {count:.3g} steps, and the limit for this system is {limit:,}. "
-            "Try a larger step, or method='collocation'."
-        )
-    return np.linspace(start, end, max(1, math.ceil(count * (1 - 1e-12))) + 1)
-
-
-def _run_fixed(system: Any, y0: list[float], form: Any, method: str, grid: Floats) -> _Run:
-    floor = 0.01 * min([1.0, *(abs(value) for value in y0 if value)])
-    solver = FixedStep(system, y0, form, method, grid, [floor] * len(y0))
-    failure, steps = solver.run()
-    grid, path = grid[: steps + 1], solver.path[: steps + 1]
-    interpolate = partial(_linear, grid, path)
-    return _Run(failure, float(grid[-1]), steps, solver.start, interpolate, grid.copy)
-
-
-def _linear(grid: Floats, path: Floats, times: Floats) -> Floats:
-    return np.array([np.interp(times, grid, values) for values in path.T])

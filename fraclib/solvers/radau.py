@@ -25,7 +25,7 @@ def gauss(count: int) -> tuple[Floats, Floats]:
 
 def shifted_legendre(points: Floats, count: int) -> Floats:
     """Return the first `count` Legendre polynomials of [0, 1] at `points`, on the last axis."""
-    return legendre.legvander(2 * points - 1, count - 1)
+    return legendre.legvander(2 * points - 1, count - 1).astype(float, copy=False)
 
 
 def power_moments(power: float, count: int) -> Floats:

@@ -10,7 +10,9 @@ from fraclib import caputo_derivative, fractional_integral, mittag_leffler
 T = np.array([0.01, 0.5, 2.0, 30.0])
 
 
-@pytest.mark.parametrize(("alpha", "beta"), [(0.3, 1), (0.8, 0.8), (1, 1), (0.5, 2), (1, 2), (3, 1)])
+@pytest.mark.parametrize(
+    ("alpha", "beta"), [(0.3, 1), (0.8, 0.8), (1, 1), (0.5, 2), (1, 2), (3, 1)]
+)
 @pytest.mark.parametrize("z", [-3, -1e-12, 0, 0.5, 1 + 2j])
 def test_mittag_leffler_matches_its_series(z, alpha, beta):
     with mpmath.workdps(60):

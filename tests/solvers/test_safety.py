@@ -226,6 +226,30 @@ def test_seasonal_forcing_for_fifty_years():
     assert model.solve(span, y0, 0.9, t_eval=days).y == pytest.approx(tight.y, rel=1e-7)
 
 
+def test_a_second_wave_comes_on_time_out_of_a_deep_trough():
+    model = fraclib.Model({"S": "(1 - S)/2000 - S*I", "I": "S*I - 0.25*I"}, infected=["I"])
+    days = np.linspace(0, 3000, 301)
+    in_logs = solve_ivp(
+        lambda t, y: [(1 - y[0]) / 2000 - y[0] * np.exp(y[1]), y[0] - 0.25],
+        (0, 3000),
+        [0.75, np.log(1e-3)],
+        "DOP853",
+        t_eval=days,
+        rtol=1e-13,
+        atol=1e-13,
+    )
+    infected = np.exp(in_logs.y[1])
+    assert infected.min() < 1e-20
+    assert model.solve((0, 3000), [0.75, 1e-3], t_eval=days)["I"] == pytest.approx(
+        infected, 1e-6, 0
+    )
+
+
+def test_a_trough_that_round_off_hides_does_not_fail_the_solve():
+    model = fraclib.Model({"I": "1 - exp(I)"}, infected=["I"])
+    assert abs(model.solve((0, 100), 1)["I"][-1]) < 1e-10
+
+
 def test_a_tolerance_beyond_round_off_warns():
     with pytest.warns(UserWarning, match="round-off"):
         sol = fraclib.solve(decay, (0, 1), 1, 0.5, rtol=1e-20, atol=0)
