@@ -28,14 +28,14 @@ _BATCH = 25
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep:
-    """The solutions on a grid. ``result["I"]`` is one state, of shape (*grid, times).
+    """The solutions on a grid. ``result["I"]`` is one state, of shape ``(*grid, times)``.
 
     Attributes
     ----------
     t : ndarray
         The output times.
     y : ndarray
-        Of shape (*grid, states, times). A failed member is NaN after the time that it reached.
+        Of shape ``(*grid, states, times)``. A failed member is NaN after the time that it reached.
     over : dict of str to ndarray
         The values along each axis of the grid.
     names : tuple of str
@@ -104,7 +104,7 @@ def sweep(
     Returns
     -------
     Sweep
-        With ``y`` of shape (*grid, states, times).
+        With ``y`` of shape ``(*grid, states, times)``.
 
     Examples
     --------

@@ -162,7 +162,7 @@ class Model:
         """Solve the model with the compiled solver.
 
         Switches at a fixed time, such as ``step(t - 30)`` or ``(t > start)``, become breakpoints.
-        At order 1 the default `atol` of the infected states is 1e15 times smaller, so that a wave
+        At order 1 the default `atol` of the infected states is 1e90 times smaller, so that a wave
         that grows out of a deep trough comes on time.
 
         Parameters

@@ -24,8 +24,8 @@ _ADVICE = {
     "too many steps": "at this pace it would pass the limit of a million steps, or of 1e8 stored "
     "values. The right-hand side may be noisy or switch back and forth. Try a smooth switch, a "
     "shorter span or a looser rtol.",
-    "unstable": "the scheme went unstable, or the solution blows up or turns NaN. Try a smaller "
-    "step, or method='collocation', which is safe on stiff problems.",
+    "unstable": "the scheme is unstable or far too coarse, or the solution blows up or turns NaN. "
+    "Try a smaller step, or method='collocation', which is safe on stiff problems.",
     "no root": "the implicit step has no solution, so the solution may blow up or turn NaN there. "
     "Try a smaller step, or method='collocation'.",
 }

@@ -18,7 +18,7 @@ MAX_FIXED_STEPS = 10_000_000
 MAX_STATES_WITH_SEVERAL_ORDERS = 100
 TIGHTEST_RTOL = 1e-13
 # How far below the default atol an infected state is followed between two waves.
-TROUGH_DEPTH = 1e-15
+TROUGH_DEPTH = 1e-90
 
 _NO_TIMES = np.empty(0)
 
@@ -84,7 +84,7 @@ def run_adaptive(
 
     # Without memory an infection dies away exponentially, and the next wave grows from what is
     # left. Follow it down, unless round-off in the equations forbids that.
-    if atol is None and problem.infected and max(powers) == 1:
+    if atol is None and problem.infected and min(powers) == 1:
         depths = [TROUGH_DEPTH if name in problem.infected else 1 for name in problem.names]
         deep = run([depth * rtol * floor for depth in depths])
         if not deep.failure:
