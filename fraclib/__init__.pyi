@@ -8,6 +8,7 @@ from .analysis.checks import Check as Check
 from .analysis.checks import check_identity as check_identity
 from .analysis.checks import check_that as check_that
 from .analysis.checks import check_value as check_value
+from .analysis.closed import close_population as close_population
 from .analysis.inequalities import check_inequality as check_inequality
 from .analysis.lyapunov import check_lyapunov as check_lyapunov
 from .analysis.reproduction import next_generation as next_generation

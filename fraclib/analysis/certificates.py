@@ -19,6 +19,7 @@ verified all the same.
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -80,10 +81,16 @@ class LyapunovProof:
     def __repr__(self) -> str:
         return f"V = {self._terms(str, '(# - #* - #* ln(#/#*))')}\n{self.check!r}"
 
+    def latex(self) -> str:
+        """Return V as a LaTeX ``aligned`` block, with one term on each line."""
+        terms = self._terms(symbol_latex, r"\left(# - #^* - #^* \ln\frac{#}{#^*}\right)")
+        lines = re.sub(r"e\+?(-?)0*(\d+) ", r" \\cdot 10^{\1\2} ", terms).split(" + ")
+        return "\\begin{aligned}\nV ={} &" + " \\\\\n&+ ".join(lines) + "\n\\end{aligned}"
+
     def _repr_markdown_(self) -> str:
-        formula = self._terms(symbol_latex, r"\left(# - #^* - #^* \ln\frac{#}{#^*}\right)")
         heading = "Proved" if self.proved else "Not proved"
-        return f"$$V = {formula}$$\n\n**{heading}.** {self.check.detail}"
+        detail = self.check.detail.replace("_", r"\_")
+        return f"$$\n{self.latex()}\n$$\n\n**{heading}.** {detail}"
 
 
 class _NoCertificate(Exception):
