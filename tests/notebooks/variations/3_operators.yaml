@@ -1,0 +1,3 @@
+parameters:
+  q: 0.9
+  k: 3
