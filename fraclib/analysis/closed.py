@@ -46,12 +46,12 @@ def close_population(model: Model, y0: State, order: float | None = None) -> Mod
     try:
         core.disease_free(core.system.at(values))
     except NotUniqueError:
-        closed = _rebuilt(model, dict(model.equations), _all_susceptible(model, core, start))
+        equations, point = dict(model.equations), _all_susceptible(model, core, start)
         try:
-            core_of(closed).disease_free(core.system.at(values))
+            core_of(_rebuilt(model, equations, point)).disease_free(core.system.at(values))
         except ValueError:
             return model
-        return closed
+        return _rebuilt(model, equations, {name: x for name, x in point.items() if x != "0"})
     except ValueError:
         pass  # No start could supply a point that does not exist.
     return model
@@ -71,12 +71,13 @@ def _all_susceptible(model: Model, core: Core, start: dict[str, float]) -> dict[
             populations.merge(flow.source, flow.target)
             if flow.target in model.infected and flow.source not in model.infected:
                 susceptible.add(flow.source)
-    point = {}
+    point: dict[str, str] = {}
     for name in (name for name in model.states if name in susceptible):
         members = populations.subset(name)
         growth = sp.Add(*(core.healthy_rates.get(model.symbols[k], 0) for k in members))
         at_risk = math.fsum(start[k] for k in members & susceptible)
         if at_risk > 0 and is_zero(growth):
+            point |= dict.fromkeys(sorted(members - susceptible), "0")
             size = math.fsum(start[k] for k in members) * (start[name] / at_risk)
             # A parameter such as N that is this size belongs in the formula for R0.
             named = [

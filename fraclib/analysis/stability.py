@@ -176,6 +176,7 @@ class RouthHurwitz:
             rf"{letter}_{{{k}}} &= {to_latex(sp.Float(x, 6) if isinstance(x, float) else x)}"
             for letter, items in (("a", self.coefficients[1:]), (r"\Delta", self.determinants))
             for k, x in enumerate(items, start=1)
+            if letter != "a" or str(x) not in (f"a{k}", f"a_{k}")  # a_1 = a_1 says nothing.
         ]
         verdict = {
             True: r"\text{All } \Delta_k > 0 \text{: every root has a negative real part.}",

@@ -278,7 +278,10 @@ def plot_bifurcation(
     from .arcs import arcs
 
     model, parameter = diagram.model, diagram.parameter
-    show = show or " + ".join(model.infected or model.states[:1])
+    total = " + ".join(model.infected or model.states[:1])
+    # A longer sum would run off the figure.
+    quantity = name_label(show or total) if show or len(model.infected) <= 4 else "all infected"
+    show = show or total
     found = arcs(diagram, show)
     with styled():
         figure, (panel,) = new_figure(ax=ax)
@@ -296,9 +299,7 @@ def plot_bifurcation(
         if not found:
             panel.set_title("No equilibrium was found in this range")
         panel.set_xlabel("order" if parameter == "order" else name_label(parameter))
-        panel.set_ylabel(
-            f"{name_label(show)} at equilibrium" + f" ({drawable(unit or '')})" * bool(unit)
-        )
+        panel.set_ylabel(f"{quantity} at equilibrium" + f" ({drawable(unit or '')})" * bool(unit))
         if logx:
             panel.set_xscale("log")
         add_legend(figure, legend, ax)

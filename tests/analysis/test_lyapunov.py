@@ -183,3 +183,10 @@ def test_the_verifier_rejects_wrong_weights_and_a_wrong_point():
 def test_a_point_that_is_not_at_rest_is_refused():
     with pytest.raises(ValueError, match="not an equilibrium"):
         find_lyapunov(seir, FREE | {"S": 1000})
+
+
+def test_latex_has_a_term_on_each_line_and_powers_of_ten():
+    model = Model({"S": "2 - S*I - S", "E": "S*I - E", "I": "4e6*E - 4e6*I"})
+    _, *terms, _ = find_lyapunov(model, {"S": 1, "E": 1, "I": 1}).latex().splitlines()
+    assert len(terms) == 3
+    assert terms[2] == r"&+ 2.5 \cdot 10^{-7} \left(I - I^* - I^* \ln\frac{I}{I^*}\right)"

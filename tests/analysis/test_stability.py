@@ -122,3 +122,9 @@ def test_symbolic_routh_hurwitz():
 def test_routh_hurwitz_refuses(subject, error, message):
     with pytest.raises(error, match=message):
         routh_hurwitz(subject)
+
+
+def test_the_display_leaves_out_coefficients_that_are_their_own_names():
+    a1, b = sp.symbols("a1 b")
+    shown = routh_hurwitz([1, a1, b])._repr_latex_()
+    assert shown.startswith(r"$$\begin{aligned}a_{2} &= b \\ \Delta_{1} &= a_{1}")

@@ -200,3 +200,12 @@ def test_bad_input_names_the_cause(sir, runs):
     ]:
         with pytest.raises(error, match=cause):
             call()
+
+
+def test_bifurcation_label_stays_short_with_many_infected_compartments():
+    stages = {f"I{k}": f"I{k - 1} - I{k}" for k in range(1, 6)}
+    equations = {"S": "1 - beta*S*I5 - S", "I0": "beta*S*I5 - I0"} | stages
+    model = fraclib.Model(equations, {"beta": 2}, infected=["I0", *stages])
+    (panel,) = fraclib.plot_bifurcation(fraclib.bifurcation(model, "beta", [2, 4])).axes
+    assert panel.get_ylabel() == "all infected at equilibrium"
+    assert panel.dataLim.y1 == pytest.approx(6 * (1 - 1 / 4))

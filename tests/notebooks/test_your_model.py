@@ -1,0 +1,168 @@
+"""A reader's own model, through the real command and against values worked out by hand."""
+
+import csv
+import json
+import math
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import fraclib
+from fraclib.companion import notebooks
+
+SIR = "equations: {S: -beta*S*I/N, I: beta*S*I/N - gamma*I, R: gamma*I}\n"
+RATES = "parameters: {beta: 4e-1, gamma: 1/7, N: 1000}\n"
+
+
+@pytest.fixture
+def analyse(tmp_path):
+    def run(text, status=0):
+        (tmp_path / "model.yaml").write_text(text, encoding="utf-8")
+        command = [Path(sys.executable).with_name("fraclib"), "reproduce", "your_model"]
+        done = subprocess.run(
+            [*command, "-f", "model.yaml"], cwd=tmp_path, capture_output=True, text=True
+        )
+        assert done.returncode == status, done.stderr
+        if status:
+            return done.stderr
+        out = tmp_path / "results"
+        claims = json.loads((out / "claims.json").read_text("utf-8"))["claims"]
+        cells = notebooks.read(out / "notebooks" / "your_model.ipynb").cells
+        assert not [o for c in cells for o in c.get("outputs", ()) if o.get("name") == "stderr"]
+        return SimpleNamespace(
+            claims={claim["id"]: claim for claim in claims},
+            verdicts={claim["id"]: claim["verdict"] for claim in claims},
+            r0=next(claim["computed"] for claim in claims if claim["id"] == "r0"),
+            points=[c["computed"] for c in claims if c["id"].startswith("equilibrium-")],
+            figures={path.stem[3:]: path for path in out.glob("figures/your_model/*.csv")},
+            report=(out / "report.md").read_text("utf-8"),
+            latex=cells[-1].outputs[0].text,
+        )
+
+    return run
+
+
+def example(name):
+    return (notebooks.FOLDER / f"{name}.yaml").read_text("utf-8")
+
+
+def test_vector_host(analyse):
+    result = analyse(example("vector_host"))
+    to_host, to_vector, leaving = 0.4 * 0.4 / 1000, 0.4 * 0.5 / 1000, 1 / 7 + 0.01
+    squared = to_host * 1000 / 0.1 * to_vector * 2000 / leaving
+    assert result.r0 == pytest.approx(math.sqrt(squared))
+    hosts = (squared - 1) / (squared * leaving / 10 + to_vector / 0.1)
+    vectors = 2000 * to_vector * hosts / (to_vector * hosts + 0.1)
+    found = [point[name] for point in result.points for name in ("I_h", "I_v")]
+    assert found == pytest.approx([0, 0, hosts, vectors])
+    assert set(result.verdicts.values()) == {"holds"}
+    assert result.claims["lyapunov"]["evidence"] == "certificate"
+    assert result.figures.keys() == {"1", "2", "3", "4.0", "4.1", "5", "6"}
+    assert r"R_0 = \sqrt{" in result.latex and "V ={}" in result.latex
+
+
+def test_two_strains(analyse):
+    result = analyse(example("two_strains"))
+    first, second = 3e-4 * 1000 / (1 / 7 + 0.02), 4e-4 * 1000 / 0.12
+    assert result.r0 == pytest.approx(second)
+    found = [point[name] for point in result.points for name in ("I1", "I2")]
+    assert found == pytest.approx([0, 0, (first - 1) * 0.02 / 3e-4, 0, 0, (second - 1) * 50])
+    assert result.verdicts["endemic"] == "fails"
+    assert result.claims["lyapunov"]["evidence"] == "certificate"
+    assert "P1 (endemic) is unstable" in result.report and "P2 (endemic) is stable" in result.report
+    assert r"\beta_{1} &= 0.0003" in result.latex
+
+
+def test_backward_bifurcation(analyse):
+    result = analyse(example("backward_bifurcation"))
+    assert result.r0 == pytest.approx(0.3 / 0.37)
+    # beta Lambda (1 + k I) = (beta I + mu) ((gamma + mu) (1 + k I) + r)
+    quadratic = np.polysub(np.polymul([3e-4, 0.02], [0.007, 0.37]), [6e-4, 6e-3])
+    assert [p["I"] for p in result.points] == pytest.approx([0, *sorted(np.roots(quadratic))])
+    failed = {id for id, verdict in result.verdicts.items() if verdict == "fails"}
+    assert failed == {"endemic", "local-stability", "lyapunov", "bifurcation"}
+    assert "at 0.00037" in result.report and "Lyapunov" not in result.latex
+
+
+def test_the_start_sizes_a_closed_population_and_text_stays_text(analyse):
+    settings = "infected: I\ny0: N - 10, 10, 0\norders: 0.9\ntime_unit: '<b>\"$x*</b>'\n"
+    result = analyse(SIR + RATES + settings)
+    assert result.r0 == pytest.approx(2.8)
+    assert result.points == [{"S": 1000, "I": 0}]
+    assert "<b>" not in result.report
+    with result.figures["2"].open(encoding="utf-8") as file:
+        first = next(csv.DictReader(file))
+    assert (first["series"], float(first["y"])) == ("order 0.9", 990)
+    assert '<b>"' in first["x_label"]
+
+
+def test_rates_raised_to_the_order(analyse):
+    result = analyse(
+        "equations: {Y: β^order*(1 - Y)*Y - lambda^order*Y}\nparameters: {β: 4e-5, lambda: 1e-5}\n"
+        "infected: Y\ny0: 0.01\norders: [1/2, 1]\n"
+    )
+    assert result.r0 == pytest.approx(2)
+    assert result.points[1] == pytest.approx({"Y": 0.5})
+    assert set(result.verdicts.values()) == {"holds"} and "7" in result.figures
+    assert r"\beta &= 4 \cdot 10^{-5}" in result.latex and "mathrm" not in result.latex
+
+
+def test_nothing_is_inherited_from_the_example(analyse):
+    """These names are the example's, so its infected and y0 would fit."""
+    result = analyse("equations: {S: 2 - S*I - S, E: S*I - E, I: E - I, R: I - R}")
+    assert "needs the infected" in result.claims["r0-formula"]["statement"]
+    assert "Give y0" in result.claims["solutions"]["statement"]
+    assert result.r0 is None and "2" not in result.figures
+    assert result.points[1] == pytest.approx(dict.fromkeys("SEIR", 1))
+
+
+def test_a_seasonal_model_that_blows_up_keeps_what_was_solved(analyse):
+    result = analyse("equations: {y: (2 + sin(t))*y^2, x: -y}\ny0: [1, 0]\norders: 1\n")
+    assert result.verdicts["solutions"] == result.verdicts["positivity"] == "fails"
+    assert result.verdicts["equilibria"] == "does not apply"
+    assert result.report.count("depend on the time t") == 1
+    assert result.figures.keys() == {"1", "2"}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (SIR + "infected: I", "'beta'"),
+        (RATES, "at least one equation"),
+        (SIR + RATES + "y0: [N - I, 10, 0]", "formulas in the parameters"),
+        (SIR + RATES + "orders: [0.5, 1.2]", "orders must be"),
+        ("equations: {S: 2 - S*I - S, I: S*I - I}\ninfected: I\ndisease_free: {S: 3}", "S = 3"),
+    ],
+)
+def test_a_mistake_stops_the_run(analyse, text, message):
+    assert message in analyse(text, status=1)
+
+
+@pytest.fixture
+def cells():
+    """The notebook's own definitions, for a model with its one equilibrium at x = 2."""
+    names = {}
+    code = [c.source for c in notebooks.read(notebooks.shipped()["your_model"]).cells]
+    for source in code:
+        if any(
+            mark in source for mark in ("import re", "def leave_out", "def step", "def at_rest")
+        ):
+            exec(source, names)
+    names.update(model=fraclib.Model({"x": "2 - x"}), order=1.0, step_seconds=0.01)
+    return SimpleNamespace(**names)
+
+
+def test_an_endless_step_is_left_out(cells):
+    with cells.step("slow", "Slow"):
+        while True:
+            pass
+    assert "step_seconds" in cells.paper.claims["slow"].statement
+
+
+def test_a_point_that_is_not_at_rest_is_refused(cells):
+    right, wrong = (SimpleNamespace(state={"x": x}, counters=()) for x in (2.0, 2.001))
+    assert cells.at_rest(right) and not cells.at_rest(wrong)
