@@ -230,7 +230,7 @@ cdef class Collocation:
     cdef double attempt(self, double step, int level) except -1 nogil:
         """Solve one step, and return its error as a multiple of the tolerance."""
         cdef int i, k
-        cdef double power = -1, factor = 0, blind = 0, error = 0, start, end, size, leniency
+        cdef double power = -1, factor = 0, blind = 0, error = 0, start, end, size, leniency, bounded
         cdef double rise[LANES]
         cdef const double* values = self.stages.values
         self.memory.set_step(step / self.span, level)
@@ -238,6 +238,9 @@ cdef class Collocation:
         for k in range(LANES):
             self.times[k] = self.inside(self.offset + NODES[k] * step)
         leniency = self.leniency(step)
+        # Only the first step may be crude, and even that must solve its equations. A crude step
+        # elsewhere could leap over a blow-up or an outbreak.
+        bounded = min(leniency, max(1, CRUDE / self.rtol))
         for i in range(self.n):
             if power != (<OrderTable>self.memory.table[i]).power:
                 power = (<OrderTable>self.memory.table[i]).power
@@ -246,8 +249,8 @@ cdef class Collocation:
             # Memory keeps the round-off of the largest value that a state has had.
             if power < 1:
                 self.peak[i] = max(self.peak[i], fabs(self.y[i]))
-            self.tolerance[2 * i] = leniency * (self.atol[i] + 2 * DBL_EPSILON * self.peak[i])
-            self.tolerance[2 * i + 1] = min(leniency * self.rtol, max(self.rtol, CRUDE))
+            self.tolerance[2 * i] = bounded * (self.atol[i] + 2 * DBL_EPSILON * self.peak[i])
+            self.tolerance[2 * i + 1] = bounded * self.rtol
         if not self.predict(step):
             return INFINITY
         self.stages.linearise(self.times, self.implicit.floor)
@@ -269,9 +272,9 @@ cdef class Collocation:
             start, end = fabs(self.y[i]), fabs(values[i * LANES + LAST])
             size = max(min(start, end), 0.1 * max(start, end))
             error = max(error, max(fabs(self.series[i * LANES + LAST]), blind) / (
-                self.tolerance[2 * i] + leniency * self.rtol * size
+                self.tolerance[2 * i] + self.tolerance[2 * i + 1] * size
             ))
-        return error
+        return error if self.offset > 0 else error * bounded / leniency
 
     cdef double leniency(self, double step) noexcept nogil:
         """How far a step may exceed the tolerance because its error fades before it is seen.
@@ -287,11 +290,7 @@ cdef class Collocation:
         if self.next_output < self.outputs.shape[0]:
             distance = min(distance, self.outputs[self.next_output] - self.origin - self.offset)
         distance = max(distance, 1e-100 * self.span)
-        if distance <= step:
-            return 1
-        cdef double allowed = pow(distance / step, 1 - self.highest_power)
-        # Only the first step may be crude: elsewhere that could leap over a blow-up.
-        return allowed if self.offset == 0 else min(allowed, max(1, CRUDE / self.rtol))
+        return pow(distance / step, 1 - self.highest_power) if distance > step else 1
 
     cdef int accept(self, double step) except -1 nogil:
         cdef int i

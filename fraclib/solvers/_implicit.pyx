@@ -93,7 +93,7 @@ cdef class Implicit:
         strays from the tangent.
         """
         cdef int i, n = self.size
-        cdef double s = 0, stride = 1, target, guess
+        cdef double s = 0, stride = 1, target, guess, size
         cdef bint good, moved = True
         memcpy(self.origin, y, n * sizeof(double))
         memset(self.moved_gain, 0, n * sizeof(double))
@@ -114,9 +114,11 @@ cdef class Implicit:
             good = self.newton(t, self.moved_base, self.moved_gain, self.trial)
             for i in range(n):
                 guess = (target - s) * self.tangent[i]
-                if y[i] != 0 and fabs(self.trial[i] - y[i] - guess) > (
-                    0.3 * (fabs(guess) + fabs(y[i])) + 1e-8 * self.floor
-                ):
+                if y[i] >= 0 > self.trial[i]:  # A wrong root shows as a count turned negative.
+                    size = -self.trial[i]
+                else:
+                    size = fabs(guess) + fabs(y[i]) if y[i] != 0 else INFINITY
+                if fabs(self.trial[i] - y[i] - guess) > 0.3 * size + 1e-8 * self.floor:
                     good = False
             moved = good
             stride = (target - s) * (2 if good else 0.25)

@@ -60,6 +60,13 @@ def test_a_closed_model_conserves_its_total_and_stays_positive(model, order, ope
     assert sol.y.min() > -1e-9
 
 
+@settings(seeded, max_examples=300)
+@given(st.tuples(*[st.floats(-2, 4)] * 4), st.floats(0.01, 0.99), st.floats(-9, -1))
+def test_the_jump_stays_positive_at_any_rates(exponents, order, seed):
+    model = seirs(*10.0 ** np.array(exponents))
+    assert model.solve((0, 1), [1, 0, 10**seed, 0], order, operator="abc").y[:, 0].min() > 0
+
+
 @seeded
 @given(models, st.sampled_from(["caputo", "abc", "cf"]))
 def test_order_one_agrees_with_scipy(model, operator):

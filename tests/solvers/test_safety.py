@@ -93,6 +93,16 @@ def test_extreme_spans(span):
     assert sol.y[0, -1] == pytest.approx(erfcx(span**0.5), rel=1e-8)
 
 
+@pytest.mark.parametrize("span", [1e12, 1e24, 1e60])
+@pytest.mark.parametrize("order", [0.3, 0.7, 1])
+def test_a_vast_span_does_not_leap_over_the_outbreak(span, order):
+    seir = fraclib.Model(
+        {"S": "500 - 0.01*S*I - 0.08*S", "E": "0.01*S*I - 0.2*E", "I": "0.1*E - 2*I"}
+    )
+    end = seir.solve((0, span), [1e5, 0, 1], order).y[:, -1]
+    assert end == pytest.approx([400, 2340, 117], rel=0.05 if span < 1e20 else 1e-4)
+
+
 @pytest.mark.parametrize("operator", ["caputo", "abc", "cf"])
 @pytest.mark.parametrize("atol", [None, 0])
 def test_all_zeros_stay_zero(operator, atol):
