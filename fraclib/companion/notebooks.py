@@ -76,6 +76,7 @@ def record(notebook: NotebookNode) -> dict[str, Any]:
     prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
     heading = re.search(r"^# +(.+)", prose, re.MULTILINE)
     entries = {kind: list(by_id.values()) for kind, by_id in found.items()}
+    entries["figures"].sort(key=lambda figure: list(map(int, re.findall(r"\d+", figure["id"]))))
     return {"title": heading[1].strip() if heading else "", **entries}
 
 
