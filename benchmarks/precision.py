@@ -40,7 +40,7 @@ def reaching(solver, target):
 def time_at(points, target):
     """Interpolate a curve's time at the target error, on log axes."""
     seconds, errors = np.log([point for point in points if np.isfinite(point[1])][::-1]).T
-    return np.exp(np.interp(np.log(target), errors, seconds, left=np.inf))
+    return np.exp(np.interp(np.log(target), errors, seconds))
 
 
 def draw(curves):
@@ -74,9 +74,10 @@ def measure():
             ("SciPy solve_ivp, LSODA", scipy_lsoda, ordinary),
         ]
     }
-    theirs = rival.curves(1e-5)
+    theirs = rival.curves()
     draw(curves | theirs)
-    best = min(theirs, key=lambda label: time_at(theirs[label], 1e-5))
+    reach = [label for label, points in theirs.items() if points[-1][1] <= 1e-5]
+    best = min(reach, key=lambda label: time_at(theirs[label], 1e-5))
 
     orders = iter(np.random.default_rng(0).uniform(ORDER - 1e-9, ORDER, 10**6).tolist())
     fine = reaching(model_solve, 1e-8)

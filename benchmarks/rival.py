@@ -25,6 +25,8 @@ METHODS = {
     "PECE, 2 corrections": (caputo.PECE, {"corrector_iterations": 2}),
 }
 GRADINGS = (2, 2.5, 3)
+# Beyond this, round-off in the weights of the tiny first steps makes the error grow again.
+STEPS = (1000, 2000, 3000, 4500)
 
 
 def run(method, grading, steps):
@@ -49,15 +51,12 @@ def run(method, grading, steps):
     return seconds, error(CubicSpline([event.t for event in events], y)(DAYS).T)
 
 
-def curves(target):
-    """For each method, take its best grading and refine until the error passes `target`."""
+def curves():
+    """Return each method's times and errors, on the grading that is best on the finest mesh."""
     found = {}
     for method in METHODS:
-        trials = {grading: run(method, grading, 1500) for grading in GRADINGS}
-        grading = min(trials, key=lambda key: trials[key][1])
-        points, steps = [trials[grading]], 1500
-        while points[-1][1] > target and points[-1][0] < 15:
-            steps *= 2
-            points.append(run(method, grading, steps))
-        found[f"pycaputo {method}, grading {grading}"] = points
+        finest = {grading: run(method, grading, STEPS[-1]) for grading in GRADINGS}
+        grading = min(finest, key=lambda key: finest[key][1])
+        coarser = [run(method, grading, steps) for steps in STEPS[:-1]]
+        found[f"pycaputo {method}, grading {grading}"] = [*coarser, finest[grading]]
     return found
