@@ -33,6 +33,7 @@ class Claim:
     checks: tuple[Check, ...]
     repair: tuple[Check, ...] = ()
     note: str = ""
+    instead: tuple[Check, ...] = ()
 
     @property
     def verdict(self) -> str:
@@ -83,6 +84,8 @@ class Claim:
             columns["The claim"].append(f"Printed: {'; '.join(filter(None, printed))}")
         if self.repair and self.verdict in ("corrected", "fails"):
             columns["The repair"] = _lines(self.repair)
+        if self.instead and self.verdict == "fails":
+            columns["The repair: what holds instead"] = _lines(self.instead)
         cells = ["<br>".join(lines) for lines in columns.values()]
         return f"{table(list(columns), [cells])}\n\n{prose(self.note)}".strip()
 

@@ -62,6 +62,8 @@ class Paper:
         checks: Check | Iterable[Check],
         repair: Check | Iterable[Check] | None = None,
         note: str = "",
+        *,
+        instead: Check | Iterable[Check] | None = None,
     ) -> None:
         """Work out the verdict on a claim from its checks, and show it.
 
@@ -83,6 +85,8 @@ class Paper:
             Checks of the mended claim.
         note : str, optional
             A remark to show beneath.
+        instead : Check or list of Check, optional
+            Checks of a different statement, shown beside a claim that fails. They cannot save it.
         """
         for role, text in {
             "id": id,
@@ -95,9 +99,9 @@ class Paper:
         if id in self.claims and _output_folder():  # By hand, a cell may be run again.
             raise ValueError(f"two claims have the id {id!r}")
         mended = () if repair is None else as_checks(repair, f"the repair of {id!r}")
-        claim = Claim(
-            id, source, statement, as_checks(checks, f"the check of {id!r}"), mended, note
-        )
+        other = () if instead is None else as_checks(instead, f"what holds instead of {id!r}")
+        as_printed = as_checks(checks, f"the check of {id!r}")
+        claim = Claim(id, source, statement, as_printed, mended, note, other)
         self.claims[id] = claim
         shown = {
             "text/markdown": claim.markdown(),
@@ -202,7 +206,9 @@ class Paper:
 
 def caption_text(figure: dict[str, Any]) -> str:
     """Return the caption of a recorded figure as Markdown."""
-    return f"**Figure {escape(figure['id'].lstrip('_-'))}.** {prose(figure['caption'])}"
+    name = figure["id"].lstrip("_-")
+    title = f"Figure {name}" if name == figure["id"] else name.capitalize()
+    return f"**{escape(title)}.** {prose(figure['caption'])}"
 
 
 def missing_text(missing: dict[str, Any]) -> str:

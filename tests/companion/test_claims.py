@@ -117,3 +117,13 @@ def test_missing_counts_are_named_and_other_errors_are_not_hidden(capsys, monkey
     assert "Figure 9" in said and "FRACLIB_DATA" in said
     with pytest.raises(ZeroDivisionError):
         paper.case_data(lambda: 1 / 0)
+
+
+def test_what_holds_instead_is_shown_but_cannot_save_a_claim():
+    paper = fraclib.Paper("example")
+    weaker = fraclib.check_that(22 / 7 > 3, "It is above 3.")
+    paper.claim(
+        "pi", "Page 1", "22/7 is 3.20.", fraclib.check_value("3.20", 22 / 7), instead=weaker
+    )
+    assert paper.claims["pi"].verdict == "fails"
+    assert "It is above 3" in paper.claims["pi"].markdown()
