@@ -156,6 +156,10 @@ class _Parser:
             raise ValueError(f"the character {stray[0]!r} has no meaning here.")
         if text.count("(") != text.count(")"):
             raise ValueError("the brackets do not match.")
+        if starred := re.search(r"(\w+)(\*\*)?\*(?= ?[)/]| [-+] |$)", text):
+            raise ValueError(
+                f"a * has no factor after it. For {starred[1]}*, write {starred[1]}_star."
+            )
         # Placeholders keep Python's keywords, such as lambda, usable as names.
         text = _NAME.sub(self._placeholder, text)
         if re.search(r"[\w)] \w|\) ?\w|(?<![\w.])[\d.]+(?![eE][-+]?\d)[^\W\d]", text):

@@ -64,7 +64,7 @@ def run_adaptive(
         )
     if max_step is None:
         max_step = length / 16 if problem.uses_time else length
-    max_step = check.as_positive(min(max_step, length), "max_step")
+    max_step = length if max_step == math.inf else check.as_positive(max_step, "max_step")
     if max_step < 2e-6 * length:
         raise ValueError(f"max_step={max_step:g} would pass the limit of a million steps")
     rtol, floor = _check_rtol(rtol), _floor(values)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .arguments import Floats, as_floats, check_inside
@@ -59,10 +58,13 @@ class Solution:
             check_inside(times.min(), times.max(), *self.t_span, "t")
         return self._interpolate(times.flatten()).reshape(len(self.names), *times.shape)
 
-    def __getitem__(self, name: str | int) -> Floats:
+    def __contains__(self, name: object) -> bool:
+        return name in self.names
+
+    def __getitem__(self, name: str) -> Floats:
         """Return one state at the times `t`; for a model, any expression such as ``"I/N"``."""
-        if isinstance(name, int | np.integer):
-            return self.y[name]
+        if not isinstance(name, str):
+            raise TypeError(f"Index a solution by a state's name, or use sol.y[{name!r}]")
         if name in self.names:
             return self.y[self.names.index(name)]
         if self._evaluate is None:

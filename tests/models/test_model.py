@@ -33,8 +33,11 @@ def test_solutions_are_read_by_name_or_expression():
     assert np.array_equal(sol.y, SIR.solve((0, 50), [990, 10, 0], 0.8, t_eval=[0, 50]).y)
     assert sol["N"] == pytest.approx([1000, 1000])
     assert sol.to_frame().loc[50, "I"] == sol["I"][-1] == sol(50)[1]
+    assert "I" in sol
     with pytest.raises(ValueError, match="Did you mean 'I'"):
         sol["i"]
+    with pytest.raises(TypeError, match=r"sol.y\[1\]"):
+        sol[1]
 
 
 def test_with_parameters_shares_the_compiled_work_and_leaves_the_original():
@@ -93,6 +96,7 @@ def test_expressions_read_as_on_paper(text, value):
         ("beta(1 - y)", "beta is not a function"),
         ("(y + 1)(y - 1)", "operator is missing"),
         ("(y", "brackets"),
+        ("y - y* - ln(y/y*)", "write y_star"),
         ("y +", "not a complete"),
         ("0,5*y", "decimal mark"),
         ("", "empty"),
