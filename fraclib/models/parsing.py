@@ -231,7 +231,7 @@ class _Parser:
         if word in ("pi", "π"):
             return Node("pi", value=math.pi)
         if not self.known:
-            raise ValueError(f"{word!r} is not a number.")
+            raise ValueError(f"{word!r} is not a number. A formula belongs in definitions.")
         raise ValueError(f"{word!r} is not defined. {suggest(word, self.known.values())}")
 
     def _call(self, word: str, arguments: tuple[Node, ...]) -> Node:
