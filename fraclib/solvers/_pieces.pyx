@@ -75,29 +75,29 @@ cdef class Pieces:
         cdef double t, x, product
         cdef const double* row
         cdef int i, k
-        with nogil:
-            for j in range(times.shape[0]):
-                t, high = times[j], self.count
-                if j and t < times[j - 1]:
-                    low = 0
-                middle = low + 1  # Sorted times mostly stay in their step.
-                while high - low > 1:
-                    row = self.rows + middle * self.width
-                    if t - row[0] > row[1]:
-                        low = middle
-                    else:
-                        high = middle
-                    middle = (low + high) // 2
-                row = self.rows + low * self.width
-                x = min(1.0, max(0.0, (t - row[0] - row[1]) / row[2]))
-                product = x
-                for k in range(LANES):
-                    basis[k] = SCALES[k] * product
-                    product *= x - NODES[k]
-                product = 1
-                for k in range(LANES - 1, -1, -1):
-                    basis[k] *= product
-                    product *= x - NODES[k]
-                for i in range(self.size):
-                    out[i, j] = row[3 + i] + dot(basis, row + 3 + self.size + i * LANES)
+        # The GIL is kept: handing it to another thread would take longer than this loop.
+        for j in range(times.shape[0]):
+            t, high = times[j], self.count
+            if j and t < times[j - 1]:
+                low = 0
+            middle = low + 1  # Sorted times mostly stay in their step.
+            while high - low > 1:
+                row = self.rows + middle * self.width
+                if t - row[0] > row[1]:
+                    low = middle
+                else:
+                    high = middle
+                middle = (low + high) // 2
+            row = self.rows + low * self.width
+            x = min(1.0, max(0.0, (t - row[0] - row[1]) / row[2]))
+            product = x
+            for k in range(LANES):
+                basis[k] = SCALES[k] * product
+                product *= x - NODES[k]
+            product = 1
+            for k in range(LANES - 1, -1, -1):
+                basis[k] *= product
+                product *= x - NODES[k]
+            for i in range(self.size):
+                out[i, j] = row[3 + i] + dot(basis, row + 3 + self.size + i * LANES)
         return result
