@@ -230,7 +230,8 @@ cdef class Collocation:
     cdef double attempt(self, double step, int level) except -1 nogil:
         """Solve one step, and return its error as a multiple of the tolerance."""
         cdef int i, k
-        cdef double power = -1, factor = 0, blind = 0, error = 0, start, end, size, leniency, bounded
+        cdef double power = -1, factor = 0, blind = 0, error = 0
+        cdef double start, end, size, leniency, bounded
         cdef double rise[LANES]
         cdef const double* values = self.stages.values
         self.memory.set_step(step / self.span, level)
