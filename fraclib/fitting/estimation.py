@@ -115,6 +115,12 @@ def fit(
         sample = qmc.LatinHypercube(len(bounds), rng=seed).random(_CANDIDATES * count)
         scores = run_all(problem.score, list(sample), executor, progress, "sampling")
         points += list(sample[np.argsort(np.negative(scores), kind="stable")[:count]])
+    if starts > 1 and "order" in bounds:
+        # The peak at order 1 can be too narrow to reach from below, and every comparison needs it.
+        axis, edge = list(bounds).index("order"), first.copy()
+        edge[axis] = 1
+        if held := problem.climb(edge, hold=axis):
+            points.append(held.point)
     peaks = [peak for peak in run_all(problem.climb, points, executor, progress, "fitting") if peak]
     if not peaks:
         _explain_failure(problem, first)

@@ -244,3 +244,15 @@ def test_bad_input_names_the_cause(change, cause):
     arguments = {"observations": {"I": SERIES}, "y0": Y0, "free": {"beta": (0.1, 1)}}
     with pytest.raises((ValueError, TypeError), match=cause):
         fit(SIR, **arguments | change)
+
+
+def test_a_free_order_finds_a_narrow_peak_at_order_one():
+    model = SIR.with_parameters(beta=0.5, gamma=0.15, N=20_000)
+    y0, days = {"S": 19_980, "I": 20, "R": 0}, np.arange(71)
+    means = -np.diff(model.solve((0, 70), y0, t_eval=days)["S"])
+    counts = np.random.default_rng(1).negative_binomial(30, 30 / (30 + means))
+    data = {"daily(beta*S*I/N)": pd.Series(counts, days[1:])}
+    rates = {"beta": (0.05, 3), "gamma": (0.01, 2)}
+    options = {"loss": "negative-binomial", "starts": 3, "progress": False}
+    free = fit(model, data, y0, {"order": (0.3, 1), **rates}, **options)
+    assert free.log_likelihood > fit(model, data, y0, rates, **options).log_likelihood - 0.01
