@@ -9,7 +9,7 @@ from scipy.integrate import odeint, solve_ivp
 import fraclib
 
 from . import rival
-from .problems import DAYS, FUN, MODEL, ORDER, SPAN, Y0, best_times, error, ratio_row
+from .problems import DAYS, EXACT, FUN, MODEL, ORDER, SPAN, Y0, best_times, error, ratio_row
 
 PLOT = Path(__file__).parents[1] / "build" / "work-precision.png"
 RTOLS = np.geomspace(1e-2, 1e-11, 19).tolist()
@@ -62,17 +62,17 @@ def measure():
     ordinary = solve_ivp(
         FUN, SPAN, Y0, "DOP853", t_eval=DAYS, rtol=3e-14, atol=1e-14, max_step=0.1
     ).y
+    solvers = {
+        "fraclib Model.solve": (model_solve, EXACT),
+        "fraclib.solve, Python function": (function_solve, EXACT),
+        "SciPy odeint": (scipy_odeint, ordinary),
+        "SciPy solve_ivp, LSODA": (scipy_lsoda, ordinary),
+    }
+    calls = [partial(solver, rtol) for solver, _ in solvers.values() for rtol in RTOLS[2::2]]
+    times = iter(best_times(*calls, seconds=10))
     curves = {
-        label: [
-            (*best_times(partial(solver, rtol), seconds=0.1), error(solver(rtol), *exact))
-            for rtol in RTOLS[2::2]
-        ]
-        for label, solver, *exact in [
-            ("fraclib Model.solve", model_solve),
-            ("fraclib.solve, Python function", function_solve),
-            ("SciPy odeint", scipy_odeint, ordinary),
-            ("SciPy solve_ivp, LSODA", scipy_lsoda, ordinary),
-        ]
+        label: [(next(times), error(solver(rtol), exact)) for rtol in RTOLS[2::2]]
+        for label, (solver, exact) in solvers.items()
     }
     theirs = rival.curves()
     draw(curves | theirs)

@@ -25,7 +25,7 @@ METHODS = {
     "PECE, 2 corrections": (caputo.PECE, {"corrector_iterations": 2}),
 }
 GRADINGS = (2, 2.5, 3)
-# Beyond this, round-off in the weights of the tiny first steps makes the error grow again.
+# On the steeper gradings the error grows again with more steps than this.
 STEPS = (1000, 2000, 3000, 4500)
 
 
