@@ -3,8 +3,10 @@
 import csv
 import json
 import math
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -157,9 +159,14 @@ def cells():
 
 
 def test_an_endless_step_is_left_out(cells):
-    with cells.step("slow", "Slow"):
-        while True:
-            pass
+    # A kernel installs this handler itself. A background job starts with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with cells.step("slow", "Slow"):
+            for _ in range(3000):
+                time.sleep(0.01)
+    finally:
+        signal.signal(signal.SIGINT, before)
     assert "step_seconds" in cells.paper.claims["slow"].statement
 
 
