@@ -73,11 +73,9 @@ def explore(
         names = [parameters] if isinstance(parameters, str) else parameters
         parameters = dict.fromkeys(model.parameters if names is None else names)
 
-    sliders = {
-        "order": ipywidgets.FloatSlider(
-            order, min=min(0.05, order), max=1, step=0.01, description="order"
-        )
-    }
+    lowest = min(0.05, order)
+    steps = {"min": lowest, "max": 1, "step": _step_through(order - lowest, 0.01)}
+    sliders = {"order": ipywidgets.FloatSlider(order, description="order", **steps)}
     sliders |= {name: _slider(model, name, span) for name, span in parameters.items()}
     scenes = SliderResults(model, t_span, y0, show)
     return Explorer(scenes, Dashboard(show, scenes.times, time_unit), sliders, operator)
@@ -104,10 +102,19 @@ def _slider(model: Model, name: str, span: Range) -> Any:
         raise ValueError(f"The range of {name} must be (low, high) with low < high, not {span!r}")
     low, high = min(low, value), max(high, value)
     looks = {"description": name, "readout_format": ".3g", "tooltip": name}
+    kind, place = ipywidgets.FloatSlider, value
     if low > 0 and high > 20 * low:
-        low, high = math.log10(low), math.log10(high)
-        return ipywidgets.FloatLogSlider(value, min=low, max=high, step=(high - low) / 100, **looks)
-    return ipywidgets.FloatSlider(value, min=low, max=high, step=(high - low) / 100, **looks)
+        kind, (low, place, high) = ipywidgets.FloatLogSlider, map(math.log10, (low, value, high))
+    step = _step_through(place - low, (high - low) / 100)
+    return kind(value, min=low, max=high, step=step, **looks)
+
+
+def _step_through(distance: float, usual: float) -> float:
+    """Return a step near `usual` that lands on a slider's value, `distance` from its low end.
+
+    The browser moves a value that lies between two steps, and so would change the model.
+    """
+    return distance / max(round(distance / usual), 1) or usual
 
 
 class Explorer(ipywidgets.VBox):

@@ -142,13 +142,11 @@ def plot_solutions(
                     if values.get(text, np.nan) > (0 if logy else -np.inf):
                         look: dict[str, Any] = {"marker": marker, "mfc": "white", "ls": "none"}
                         shade = color(row) if grouped else ink()
-                        mark = panel.plot(span[1], values[text], color=shade, label=label, **look)
-                        mark[0].set(
-                            clip_on=False,
-                            in_layout=False,
-                            zorder=3,
-                            ms=1.4 * mark[0].get_markersize(),
-                        )
+                        [mark] = panel.plot(span[1], values[text], color=shade, label=label, **look)
+                        # Marks at one level nest, or the last would hide the others.
+                        later = [values.get(other) for other in group[group.index(text) + 1 :]]
+                        size = (1.4 + later.count(values[text])) * mark.get_markersize()
+                        mark.set(clip_on=False, in_layout=False, zorder=3, ms=size)
                         keys[label] = Line2D([], [], color=ink(), **look)
             panel.set_xlabel(time_label(time_unit))
             if len(group) > 1:
