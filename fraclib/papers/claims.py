@@ -20,6 +20,13 @@ MEANINGS = {
     "undetermined": "The paper gives too little to decide, or no check could.",
     "does not apply": "The hypothesis is not met at these parameters.",
 }
+EVIDENCE = {
+    "symbolic": "Exact, for all parameter values.",
+    "certificate": "True at all states, for given parameter values.",
+    "computed": "Worked out at given values.",
+    "sampled": "A search found no counterexample, which is no proof.",
+    "counterexample": "One case in which the claim is false.",
+}
 COLOURS = {"holds": "#007A59", "corrected": "#0072B2", "fails": "#B84A00"}
 GREY = "#666666"
 LONGEST_FORMULA = 240  # characters of LaTeX that still fit in a line
@@ -96,9 +103,9 @@ class Claim:
             parts += ["**The repair.**", *_lines(self.repair, shown, "the repair")]
         if self.instead and self.verdict == "fails":
             parts += ["**What holds instead.**", *_lines(self.instead, shown)]
-        if self.headline:
-            parts.append(f"**Why it matters.** {prose(self.headline)}")
-        return "\n\n".join([*parts, prose(self.note)]).strip()
+        remarks = {"Why it matters": self.headline, "Note": self.note}
+        parts += [f"**{title}.** {prose(text)}" for title, text in remarks.items() if text]
+        return "\n\n".join(parts)
 
 
 def as_checks(checks: Any, role: str) -> tuple[Check, ...]:
@@ -176,6 +183,21 @@ def verdict_table(records: Sequence[Mapping[str, Any]], in_notebook: bool = Fals
             rows.append([prose(record["source"]), statement, f"**{verdict}**", evidence])
     header = ["Claim", "Verdict"] if in_notebook else ["Where", "Claim", "Verdict", "Evidence"]
     return table(header, rows)
+
+
+def legend(records: Sequence[Mapping[str, Any]]) -> str:
+    """Explain the verdicts and the kinds of evidence that a table of `records` has."""
+    used = {r.get(key) for r in records for key in ("verdict", "evidence", "repair_evidence")}
+    verdicts, kinds = (
+        " ".join(
+            f"*{word.capitalize()}*: {t[0].lower()}{t[1:]}" for word, t in terms if word in used
+        )
+        for terms in (MEANINGS.items(), EVIDENCE.items())
+    )
+    second = (
+        "A *cross-check* is a second opinion: it could refute a claim, but is no part of its proof."
+    )
+    return f"**The verdicts.** {verdicts}\n\n**The evidence.** {kinds} {second}"
 
 
 def headlines(records: Sequence[Mapping[str, Any]], in_notebook: bool = False) -> str:

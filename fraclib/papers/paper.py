@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import inspect
+import math
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -14,10 +15,10 @@ import numpy as np
 
 from ..proofs.checks import Check
 from . import figures as figure_files
-from .claims import Claim, as_checks, headlines, tally, verdict_table
+from .claims import Claim, as_checks, headlines, legend, tally, verdict_table
 from .output import KEPT, output_folder, show
 from .scenarios import Scenario, describe
-from .sentences import compare, listed
+from .sentences import compare, inline, listed, number
 from .steps.prover import Prover
 from .text import escape, prose
 
@@ -193,6 +194,27 @@ class Paper(Prover):
         text = inspect.cleandoc(text)
         show({"text/markdown": text, "text/plain": text})
 
+    def values(self, model: Model, default: Model, y0: Mapping[str, float]) -> None:
+        """Show the values of this run, which a reader misses when the code is folded.
+
+        Parameters
+        ----------
+        model : Model
+        default : Model
+            The same model at the paper's values. Any difference is shown in bold.
+        y0 : dict of str to float
+            The start.
+        """
+        now, before = model.parameters, default.parameters
+        changes = [
+            f"{inline({name: value})} in place of ${number(before[name])}$"
+            for name, value in now.items()
+            if not math.isclose(value, before[name], rel_tol=1e-9)
+        ]
+        changed = f" **Changed: {listed(changes)}.**" if changes else ""
+        start = dict(zip(model.states, model.state_vector(y0), strict=True))
+        self.say(f"This run has {inline(now)}. It starts from {inline(start)}.{changed}")
+
     def scenario(
         self,
         name: str,
@@ -338,15 +360,17 @@ class Paper(Prover):
             return {"text/plain": "No claim differs." if self.claims else waiting}
         count = f"{tally(records)}."
         parts = [count, verdict_table(records, in_notebook=True)]
-        if not differences and (most := headlines(records, in_notebook=True)):
-            parts.insert(0, f"**What matters most**\n\n{most}")
+        if not differences:
+            parts.append(legend(records))
+            if most := headlines(records, in_notebook=True):
+                parts.insert(0, f"**What matters most**\n\n{most}")
         return {"text/markdown": "\n\n".join(parts), "text/plain": count}
 
 
 def caption_text(figure: dict[str, Any]) -> str:
     """Return the caption of a recorded figure as Markdown."""
     name = figure["id"].lstrip("_-")
-    title = f"Figure {name}" if name == figure["id"] else name.capitalize()
+    title = f"Figure {name}" if name == figure["id"] else f"Figure “{name}”"
     return f"**{escape(title)}.** {prose(figure['caption'])}"
 
 

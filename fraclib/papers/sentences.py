@@ -1,11 +1,13 @@
 """Checks put into words, so that each line of evidence makes sense alone."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
+from ..models.latex import symbol_latex
 from ..proofs.checks import Check, check_that, check_value
 
 WEAKEST_FIRST = ("sampled", "computed", "counterexample", "certificate", "symbolic")
@@ -50,6 +52,12 @@ def combine(checks: Sequence[Check]) -> Check:
     return replace(min(found, key=strength), proof="\n\n".join(proofs))
 
 
+def headed(what: str, check: Check) -> Check:
+    """Say at the head of a proof which of several statements it proves."""
+    heading = f"**{what[0].upper()}{what[1:]}:** "
+    return replace(check, proof=heading + check.proof) if check.proof else check
+
+
 def as_check(outcome: Any) -> Check:
     """Return a check as it is, and make one of True, False, or None for undecided."""
     if isinstance(outcome, Check):
@@ -77,7 +85,10 @@ def across(sentence: str, test: Callable[[Any], Any], cases: Iterable[Any]) -> C
     results = {name: as_check(test(case)) for name, case in named.items()}
     results = {name: check for name, check in results.items() if check.applies}
     if not results:
-        return worded(sentence, Check.not_applicable("No case here meets the hypothesis."))
+        untried = f"Not tried, as no case here meets the hypothesis: “{sentence.rstrip('.')}”."
+        return Worded.of(Check.not_applicable(""), untried)
+    if len(results) > 1:
+        results = {name: headed(f"{one} {name}", check) for name, check in results.items()}
     check = combine(list(results.values()))
     if check:  # One case's values and proof would pass for those of all.
         names = list(results)
@@ -112,3 +123,14 @@ def listed(items: Iterable[Any]) -> str:
     """Write a list as in "0.5, 0.7 and 0.9"."""
     *first, last = [f"{x:.4g}" if isinstance(x, float) else str(x) for x in items] or ["none"]
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def number(value: float, digits: int = 6) -> str:
+    """Return a number in LaTeX, with a power of ten where it needs one."""
+    text = f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
+    return re.sub(r"e\+?(-?)0*(\d+)$", r" \\cdot 10^{\1\2}", text)
+
+
+def inline(values: Mapping[str, float], digits: int = 6) -> str:
+    """Write values by name, each as an inline formula."""
+    return ", ".join(f"${symbol_latex(name)} = {number(x, digits)}$" for name, x in values.items())

@@ -280,7 +280,7 @@ class _Prover:
             moved = (Condition(left, c.relation) for left, c in zip(form[1:], given, strict=True))
             with self.budget.share(), suppress(TooLarge, ZeroDivisionError):
                 if leaves := self._rational(form[0], relation, tuple(moved)):
-                    return _noted(leaves, ("Take each positive sum as one variable.",))
+                    return leaves
         return None
 
     def _rational(self, goal: sympy.Expr, relation: Relation, given: Conditions) -> Leaves:

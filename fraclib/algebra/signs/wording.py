@@ -46,7 +46,15 @@ def _display(lines: list[str]) -> str:
 
 class _Writer:
     def __init__(self, case: Case, meanings: Mapping[sympy.Expr, sympy.Expr]) -> None:
-        self.case, self.field, self.meanings = case, case.field, meanings
+        self.case, self.field, self.meanings, self.steps = case, case.field, dict(meanings), []
+        for step in case.steps:  # A step that only renames a variable is not worth a line.
+            if not step.value - case.variable(step.slot):
+                self.meanings[step.names[step.slot]] = step.old
+            else:
+                self.steps.append(step)
+        new = [step.names[step.slot] for step in self.steps if step.kind != "="]
+        new = [name for name in new if name.is_Dummy and name.name.startswith("u_")]
+        self.meanings |= {name: sympy.Dummy(f"u_{k}") for k, name in enumerate(new, 1)}
 
     def latex(self, expr: sympy.Expr) -> str:
         while not self.meanings.keys().isdisjoint(expr.free_symbols):
@@ -76,7 +84,7 @@ class _Writer:
 
     def substitutions(self) -> str:
         lines, bounds = [], 0
-        for step in self.case.steps:
+        for step in self.steps:
             new = self.latex(step.names[step.slot])
             value = self.short(step.value, step.names)
             if not value:
@@ -94,8 +102,8 @@ class _Writer:
     def conclusion(self, reasons: list[Reason]) -> str:
         goal = self.case.goal
         if not goal:
-            return "The two sides are then equal."
-        gap = "the larger side minus the smaller is" + " then" * bool(self.case.steps)
+            return f"The two sides are {'then ' * bool(self.steps)}equal."
+        gap = "the larger side minus the smaller is" + " then" * bool(self.steps)
         covers = [self.brackets(*reason.detail) for reason in reasons if reason.rule == "means"]
         others = [self.reason(reason) for reason in reasons if reason.rule in _RULES]
         if covers:

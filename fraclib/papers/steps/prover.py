@@ -128,7 +128,7 @@ class Prover:
             tree = parse(test)
             latex = f"${typeset(tree, self._notation).strip()}$"
             sentence = sentence.replace("{}", latex) if "{}" in sentence else f"{sentence} {latex}"
-            test = Reader(variables, self._algebra).check(tree, **options)
+            test = Reader(variables, self._algebra, self._notation).check(tree, **options)
             order = self._notation.get("order", "q")
             test = replace(test, proof=test.proof.replace(r"\mathrm{order}", f"{order} "))
         if over is not None:

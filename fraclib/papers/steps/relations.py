@@ -2,7 +2,7 @@
 
 import ast
 import operator
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -13,8 +13,10 @@ import sympy
 from ...algebra.identities import paired_entries
 from ...models.names import suggest
 from ...proofs.checks import Check, check_identity
-from ..sentences import combine
+from ..sentences import combine, headed
+from ..text import formula
 from .algebra import Algebra
+from .typesetting import typeset
 
 FUNCTIONS = {
     "subs": lambda formula, old, new: sympy.sympify(formula).subs(old, new),
@@ -58,7 +60,10 @@ def parse(text: str) -> ast.expr:
 class Reader:
     """Gives a formula's names their meanings: the notebook's, the model's, or a function."""
 
-    def __init__(self, variables: Mapping[str, Any], algebra: Algebra | None) -> None:
+    def __init__(
+        self, variables: Mapping[str, Any], algebra: Algebra | None, notation: Mapping[str, str]
+    ) -> None:
+        self.notation = notation
         self.names: dict[str, Any] = dict(FUNCTIONS)
         own: Mapping[str, Any] = {}
         if algebra:
@@ -89,6 +94,8 @@ class Reader:
                 pairs = paired_entries(*_alike(left, right))
                 check = combine([check_equation(a, b, region, **options) for a, b in pairs])
             checks.append(check)
+        if len(checks) > 1:
+            checks = [headed(*pair) for pair in zip(self._headings(tree), checks, strict=True)]
         check = combine(checks)
         if self.used_numbers and check.evidence in (
             "symbolic",
@@ -97,6 +104,13 @@ class Reader:
             varies = any(getattr(side, "free_symbols", ()) for _, *sides in links for side in sides)
             return replace(check, evidence="certificate" if varies else "computed")
         return check
+
+    def _headings(self, tree: ast.expr) -> Iterator[str]:
+        for part in _parts(tree):
+            sides = [part.left, *part.comparators]
+            for left, sign, right in zip(sides, part.ops, sides[1:], strict=False):
+                link = parse(ast.unparse(ast.Compare(left, [sign], [right])))  # on one line
+                yield f"why {formula(typeset(link, self.notation))}"
 
     def _region(self, given: Any) -> list[Any]:
         if isinstance(given, list | tuple):

@@ -14,7 +14,7 @@ NOTATION = {
     "slope": r"\nabla (#1) \cdot f",
     "at": r"\left.(#1)\right|_{#2}",
     "subs": r"\left.(#1)\right|_{#2 = #3}",
-    "diff": r"\frac{\partial (#1)}{\partial #2}",
+    "diff": r"\frac{\partial}{\partial #2} (#1)",
     "det": r"\det (#1)",
     "ln": r"\ln (#1)",
     "exp": "e^{#1}",

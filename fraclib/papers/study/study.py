@@ -240,11 +240,12 @@ class Study:
                 self._runs[order] = error.solution, str(error)
         return self._runs[order]
 
-    def _tell(self, title: str, *parts: str) -> None:
-        """Show Markdown that the report repeats, under `title`."""
+    def _tell(self, title: str, *parts: str, in_verdict: Sequence[str] = ()) -> None:
+        """Show Markdown that the report repeats under `title`, with what a verdict shows here."""
         text = "\n\n".join(filter(None, parts))
         title += self._of
-        passage = {"id": title, "text": f"### {title}\n\n{text}"}
+        whole = "\n\n".join(filter(None, [f"### {title}", text, *in_verdict]))
+        passage = {"id": title, "text": whole}
         show(
             {"text/markdown": text, "text/plain": text},
             metadata={"fraclib": {"passages": passage}},

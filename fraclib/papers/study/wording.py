@@ -1,11 +1,10 @@
 """Names and numbers as a study writes them, in Markdown and in LaTeX."""
 
-import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ...models.latex import symbol_latex
-from ..sentences import listed
+from ..sentences import listed, number
 
 
 def symbol(name: str) -> str:
@@ -16,17 +15,6 @@ def symbol(name: str) -> str:
 def symbols(names: Iterable[str]) -> str:
     """List names as in "$E$ and $I$"."""
     return listed(map(symbol, names))
-
-
-def number(value: float, digits: int = 6) -> str:
-    """Return a number in LaTeX, with a power of ten where it needs one."""
-    text = f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
-    return re.sub(r"e\+?(-?)0*(\d+)$", r" \\cdot 10^{\1\2}", text)
-
-
-def inline(values: Mapping[str, float], digits: int = 6) -> str:
-    """Write values by name, each as an inline formula."""
-    return ", ".join(f"${symbol_latex(name)} = {number(x, digits)}$" for name, x in values.items())
 
 
 def aligned(values: Mapping[str, float]) -> str:

@@ -122,7 +122,7 @@ def _formula(
     return paragraphs(
         "The force of infection and the threshold are",
         display(defined),
-        f"{side} At rest, all equations but one give each unknown from those above it:".strip(),
+        f"{side} At rest, all equations but one give the unknowns in turn:".strip(),
         display(steps),
         f"All are positive if ${last}$ is. Without its positive factors, the last equation is "
         f"${polynomial} = 0$, with",

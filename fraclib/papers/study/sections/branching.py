@@ -9,9 +9,10 @@ import numpy as np
 from ....analysis.branches import Bifurcation, bifurcation, bifurcation_values
 from ....display.plots import plot_bifurcation
 from ....proofs.checks import Check, check_that
+from ...sentences import number
 from ...text import table
 from ..steps import Claim, require, step
-from ..wording import number, symbol
+from ..wording import symbol
 from .resting import NO_REST
 from .threshold import NO_PARAMETERS
 

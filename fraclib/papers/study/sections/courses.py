@@ -11,10 +11,11 @@ from ....analysis.sensitivity import sensitivity
 from ....display.plots import plot_sensitivity, plot_solutions
 from ....proofs.bounds import check_positivity
 from ....proofs.checks import check_that
+from ...sentences import number
 from ...text import escape, table
 from ..settings import order_text
 from ..steps import Claim, require, step
-from ..wording import number, symbol, symbols
+from ..wording import symbol, symbols
 
 if TYPE_CHECKING:
     from ..study import Study

@@ -17,11 +17,11 @@ from ....analysis.kinds import proportions
 from ....analysis.reproduction.number import next_generation, quiet_r0, r0, r0_formula
 from ....analysis.reproduction.strains import strains
 from ....proofs.checks import Check, check_identity, check_that
-from ...sentences import Worded
+from ...sentences import Worded, inline, number
 from ...text import prose
 from ..printed_values import Printed, healthy_formulas
 from ..steps import Claim, require, step
-from ..wording import inline, label, number, symbol
+from ..wording import label, symbol
 from .resting import is_at_rest
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def printed_r0(study: Study, claim: Claim) -> None:
     if not printed.is_number:
         claim(statement, judged := _r0_formula(study, printed))
         if judged:
-            study._tell("The printed R₀", prose(judged.detail))
+            study._tell("The printed R₀", in_verdict=[prose(judged.detail)])
         return
     readings = [
         (value, reading + f" at order {order:g}" * study.model.uses_order)
@@ -56,7 +56,7 @@ def printed_r0(study: Study, claim: Claim) -> None:
     check = Worded(bool(fitting), "computed", detail, stated, value)
     claim(statement, check, check_that(True, SMALL_GAP) if close else None)
     if check:
-        study._tell("The printed R₀", f"The paper has ${printed.latex}$. {detail}")
+        study._tell("The printed R₀", in_verdict=[f"The paper has ${printed.latex}$. {detail}"])
 
 
 @step("printed-equilibrium", "Printed equilibrium")
@@ -90,7 +90,7 @@ def printed_equilibrium(study: Study, claim: Claim) -> None:
     close = all(printed[x].is_number and _is_close(stated[x], computed[x]) for x in wrong)
     claim(statement, check, check_that(True, SMALL_GAP) if wrong and close else None)
     if check:  # The report gives the findings of the other verdicts itself.
-        study._tell("The printed equilibrium", prose(check.detail))
+        study._tell("The printed equilibrium", in_verdict=[prose(check.detail)])
 
 
 def _orders(study: Study) -> list[float]:

@@ -12,11 +12,11 @@ from ....display.plots import plot_lyapunov, plot_sector
 from ....proofs.certificates import find_lyapunov
 from ....proofs.checks import Check, check_that
 from ...output import show
-from ...sentences import listed
+from ...sentences import inline, listed, number
 from ...text import prose, table
 from ..settings import Order, order_text
 from ..steps import Claim, require, step
-from ..wording import aligned, displayed, fixed_values, inline, label, number
+from ..wording import aligned, displayed, fixed_values, label
 from .courses import NO_START
 
 if TYPE_CHECKING:
@@ -103,7 +103,9 @@ def local_stability(study: Study, claim: Claim) -> None:
         and study.operator.name == "caputo"
     ]
     summary = table(["Order", "Local stability"], rows)
-    study._tell("Equilibria and their stability", prose(points.method), summary, *turning)
+    study._tell(
+        "Equilibria and their stability", *turning, in_verdict=[prose(points.method), summary]
+    )
     claim("At each order, exactly one equilibrium is stable.", checks)
 
 
@@ -146,7 +148,7 @@ def lyapunov(study: Study, claim: Claim) -> None:
         study._lyapunov = proof, point
         study._displays[f"The Lyapunov function at {label(k, point)}{study._of}"] = proof.latex()
         found = f"At {label(k, point)}. {prose(proof.check.detail)}"
-        study._tell("The Lyapunov function", displayed(proof.latex()), found)
+        study._tell("The Lyapunov function", in_verdict=[displayed(proof.latex()), found])
         claim(statement, proof.check.labelled(f"At {label(k, point)}"))
 
 

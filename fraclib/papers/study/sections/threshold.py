@@ -16,9 +16,10 @@ from ....models.symbolic import to_latex
 from ....proofs.checks import Check, check_that
 from ...claims import LONGEST_FORMULA
 from ...output import show
+from ...sentences import number
 from ...text import table
 from ..steps import Claim, require, step
-from ..wording import displayed, label, number, symbol, symbols
+from ..wording import displayed, label, symbol, symbols
 
 if TYPE_CHECKING:
     from ....models.model import Model

@@ -9,10 +9,10 @@ from ....proofs.checks import Check
 from ....proofs.theorems import prove_theorems
 from ....solvers.operators import TITLES
 from ...output import output_folder
-from ...sentences import listed
+from ...sentences import Worded, inline, listed
 from ...text import escape
 from ..steps import Claim, step
-from ..wording import aligned, displayed, inline, symbols
+from ..wording import aligned, displayed, symbols
 
 if TYPE_CHECKING:
     from ..study import Study
@@ -63,15 +63,16 @@ def diagram(study: Study, _: Claim) -> None:
 
 
 @step("theorems", "Theorems")
-def theorems(study: Study, _: Claim) -> None:
+def theorems(study: Study, _claim: Claim) -> None:
     """Give each theorem a verdict, and keep its LaTeX."""
     for theorem in prove_theorems(study.model, study.order):
         check, note = theorem.check, " ".join(theorem.hypotheses)
         if check.holds is False and theorem.id.startswith("endemic") and len(study._strains) > 1:
             check = Check.not_applicable(f"{SEVERAL} {check.detail}")
         if check:  # The report gives the findings of the other verdicts itself.
-            study._tell(theorem.title, theorem._repr_markdown_())
-            check, note = replace(check, proof=""), ""
+            text, _, verdict = theorem._repr_markdown_().rpartition("\n\n")
+            study._tell(theorem.title, text, in_verdict=[verdict])
+            check, note = Worded.of(replace(check, proof=""), check.detail), ""
         study._claim(theorem.id, theorem.title, theorem.statement, check, note=note)
         if check.applies:
             study._theorems[theorem.id] = theorem.latex()
