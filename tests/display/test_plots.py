@@ -84,6 +84,13 @@ def test_each_solution_can_have_its_own_level(runs):
     assert [(x.get_ydata()[0], x.get_color()) for x in levels] == [(3, COLORS[0]), (4, COLORS[1])]
 
 
+def test_marks_at_one_level_do_not_hide_each_other(runs):
+    levels = {"printed": {"I": 5, "R": 5, "S": 9}}
+    (ax,) = fraclib.plot_solutions(runs[1.0], together=True, levels=levels).axes
+    s, i, r = (x.get_markersize() for x in ax.lines if x.get_label() == "printed")
+    assert i > r == s
+
+
 def test_all_in_one_panel_on_log_axes(runs):
     figure = fraclib.plot_solutions(list(runs.values()), together=True, logx=True, logy=True)
     (ax,) = figure.axes

@@ -104,6 +104,15 @@ def test_sliders_suit_their_parameters():
     assert (chosen["order"].value, chosen["p"].max) == (1, 0.5)
 
 
+@pytest.mark.parametrize("value", [0.00997, 1e-5, 0.3137, 7.77, -2.345])
+def test_a_slider_starts_on_a_step_or_the_browser_would_move_it(value):
+    model = fraclib.Model({"y": "a - y"}, {"a": value})
+    for slider in fraclib.explore(model, (0, 1), [1], order=0.875).sliders.values():
+        logarithmic = isinstance(slider, ipywidgets.FloatLogSlider)
+        steps = ((np.log10(value) if logarithmic else slider.value) - slider.min) / slider.step
+        assert steps == pytest.approx(round(steps), abs=1e-6)
+
+
 def test_a_closed_population_says_what_r0_needs():
     equations = {"S": "-b*S*I", "I": "b*S*I - I", "R": "I"}
     explorer = fraclib.explore(fraclib.Model(equations, {"b": 0.01}, infected="I"), (0, 9), START)

@@ -101,6 +101,17 @@ def test_the_summary_links_to_each_verdict_and_leads_with_headlines():
     [target] = set(re.findall(r'href="#(.+?)"', summary))
     assert f'id="{target}"' in paper.claims["thm 1"].markdown()
     assert summary.index("Much rests on it.") < summary.index("It is so.")
+    assert "*Fails*: " in summary and "*Computed*: " in summary and "*Holds*" not in summary
+
+
+def test_a_run_shows_its_values_and_which_are_not_the_papers(capsys):
+    decay = fraclib.Model({"S": "-gamma*S"}, {"gamma": 0.1})
+    paper, start = fraclib.Paper("test"), {"S": 990}
+    paper.values(decay, decay, start)
+    same = capsys.readouterr().out
+    assert "$S = 990$" in same and "Changed" not in same
+    paper.values(decay.with_parameters(gamma=0.25), decay, start)
+    assert r"**Changed: $\gamma = 0.25$ in place of $0.1$.**" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -117,6 +117,12 @@ def test_cases_are_named_and_a_false_one_outranks_an_undecided(paper):
     assert not paper.check("It is so", lambda x: x, over={}).applies
 
 
+def test_each_link_of_a_chain_heads_its_own_proof(paper):
+    proof = paper.check("So", "0 < mu < gamma + mu < gamma + 2*mu").proof
+    assert proof.count("**Why $") == 3
+    assert r"**Why $\mu < \gamma + \mu$:**" in proof.replace(r"\lt", "<")
+
+
 def test_a_group_has_the_evidence_of_its_weakest(paper):
     kinds = {kind: Check(True, kind, "") for kind in ("symbolic", "sampled", "certificate")}
     assert paper.check("So", lambda check: check, over=kinds).evidence == "sampled"

@@ -244,10 +244,10 @@ class Study:
         """Show Markdown that the report repeats under `title`, with what a verdict shows here."""
         text = "\n\n".join(filter(None, parts))
         title += self._of
-        whole = "\n\n".join(filter(None, [f"### {title}", text, *in_verdict]))
-        passage = {"id": title, "text": whole}
+        whole = "\n\n".join(filter(None, [text, *in_verdict]))
+        passage = {"id": title, "text": f"### {title}\n\n{whole}"}
         show(
-            {"text/markdown": text, "text/plain": text},
+            {"text/markdown": text, "text/plain": whole},
             metadata={"fraclib": {"passages": passage}},
         )
 
