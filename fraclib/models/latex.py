@@ -34,6 +34,11 @@ def symbol_latex(name: str) -> str:
     return base + (f"_{{{subscript}}}" if subscript else "") + after.get(mark, "")
 
 
+def is_word(latex: str) -> bool:
+    """Tell whether a factor is a name of several letters, which would run into its neighbours."""
+    return latex.startswith(r"\mathrm")
+
+
 def order_name(structure: "Structure") -> str:
     """Return a letter for the order that the model does not use for anything else."""
     taken = {folded_name(symbol_key(name)) for name in structure.names}
@@ -77,10 +82,11 @@ def tree_latex(node: Node, order: str) -> str:
 
     def factors(parts: list[Node]) -> str:
         text = show(parts[0], len(parts) > 1 and _is_sum(parts[0]))
+        space = r" \, " if any(p.kind == "name" and is_word(show(p)) for p in parts) else " "
         for part in parts[1:]:
             shown = later(part)
             # Without a dot, S (t - 1) would be a delay.
-            text += (r" \cdot " if re.match(r"\d|\\left\(t ", shown) else " ") + shown
+            text += (r" \cdot " if re.match(r"\d|\\left\(t ", shown) else space) + shown
         return text
 
     first, *rest = node.operands or (node,)

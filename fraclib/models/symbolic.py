@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy
 
-from .latex import symbol_latex
+from .latex import is_word, symbol_latex
 from .parsing import Node, parse
 
 __all__ = ["SymbolicForm", "parse_expression", "symbol_latex", "to_latex"]
@@ -75,7 +75,8 @@ def to_latex(expression: Any) -> str:
     """Return LaTeX for a SymPy expression or matrix, with names shown as a model shows them."""
     symbols = getattr(expression, "free_symbols", ())
     names = {symbol: symbol_latex(symbol.name) for symbol in symbols}
-    return sympy.latex(expression, symbol_names=names, ln_notation=True)
+    space = r" \, " if any(map(is_word, names.values())) else None
+    return sympy.latex(expression, symbol_names=names, ln_notation=True, mul_symbol=space)
 
 
 class SymbolicForm:

@@ -235,3 +235,9 @@ def test_any_model_reads_back(text):
     values = {name: 0.3 + 0.17 * k for k, name in enumerate(names)}
     equations = {"S": text, "I1": "d2", "I_h": "k_prime"}
     assert_reads_back(Model(equations, values, {"d2": "S + q", "k_prime": "2*I1"}))
+
+
+def test_a_name_of_several_letters_stands_apart_from_its_neighbours():
+    model = Model({"S": "-c*force*S"}, {"c": 1, "force": 2})
+    assert r"-c \, \mathrm{force} \, S" in model.latex()
+    assert Model(model.latex(), model.parameters).rhs([3]) == pytest.approx([-6])
