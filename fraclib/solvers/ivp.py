@@ -232,6 +232,7 @@ def integrate(
         (span[0], run.reached),
         run.interpolate,
         problem.evaluate,
+        _unresolved=run.unresolved,
         **_events(run),
     )
     if run.failure:
@@ -243,6 +244,8 @@ def integrate(
         run.doubt = coarseness(problem, y0, form, method, run, times)
     if run.doubt:
         warnings.warn(run.doubt, RuntimeWarning, stacklevel=3)
+    if run.unresolved and solution.t_events:
+        run.unresolved.warn(np.concatenate(solution.t_events), stacklevel=3)
     return solution
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from bisect import bisect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -17,14 +18,17 @@ from .arguments import Floats, Form
 from .cores.collocation import Collocation
 from .cores.fixed import FixedStep
 from .events import EventLog
+from .solution import Unresolved
 
 MAX_FIXED_STEPS = 10_000_000
 MAX_STATES_WITH_SEVERAL_ORDERS = 100
 TIGHTEST_RTOL = 1e-13
 # The share of the span, after the start or a breakpoint, from which dense output is accurate.
 RESOLUTION = 1e-6
-# If a state turns sooner than that, the share of the time until it does.
+# If something happens sooner than that, the share of the time until it does.
 RESOLUTION_OF_A_TURN = 1e-3
+# Closer still to the start, the first step's error has not faded. From this size on it is flagged.
+UNFADED_ERROR = 0.01
 # At order 1, an infected state is followed this far below the default atol from the start.
 INFECTED_DEPTH = 1e-90
 # A state that can grow out of a trough is followed down to this size at order 1. With memory it
@@ -80,6 +84,7 @@ class Run:
     doubt: str | None = None
     # The states that could grow while below their atol, and whether they had fallen there.
     regrown: Mapping[int, bool] = field(default_factory=dict)
+    unresolved: Unresolved | None = None
 
 
 def run_adaptive(
@@ -118,13 +123,17 @@ def run_adaptive(
         return _collect(solver, y0, edges, log, resolution)
 
     def attempt(atols: list[float]) -> Run:
-        run = once(atols, RESOLUTION * length)
-        if times is not None or run.failure:
-            return run
-        # In a vast span a whole outbreak can pass before the first of the solver's own points.
-        turn = cast(Any, run.interpolate).hidden_turn(RESOLUTION * length)
-        finer = once(atols, RESOLUTION_OF_A_TURN * turn) if turn else run
-        return run if finer.failure else finer
+        resolution, scanned = RESOLUTION * length, times is None or events is not None
+        run = once(atols, resolution)
+        while not run.failure and (soon := _too_soon(run, edges, resolution, scanned)):
+            finer = once(atols, RESOLUTION_OF_A_TURN * soon)
+            if finer.failure:
+                break
+            run, resolution = finer, RESOLUTION_OF_A_TURN * soon
+        if (power := max(powers)) < 1 and run.steps:  # An error fades as distance^(power - 1).
+            share = (min(rtol, UNFADED_ERROR**2) / UNFADED_ERROR) ** (1 / (1 - power))
+            run.unresolved = Unresolved(run.interpolate, edges, resolution, share, outputs)
+        return run
 
     # Without memory an infection dies away exponentially, and the next wave grows from what is
     # left. Follow it down, unless round-off in the equations forbids that.
@@ -144,6 +153,23 @@ def run_adaptive(
         for power in powers
     ]
     return _follow_troughs(attempt, run, atols, deepest, problem.names)
+
+
+def _too_soon(run: Run, edges: list[float], resolution: float, scanned: bool) -> float:
+    """Return how soon after an edge something happens, if that is within `resolution`, or else 0.
+
+    In a vast span, an event or a whole outbreak can pass before the solver takes any care. The
+    outbreak matters if the run is `scanned` as a whole, for its own points or for events.
+    """
+    pieces, delays = cast(Any, run.interpolate), []
+    if run.events:
+        delays += [t - edges[bisect(edges, t) - 1] for found in run.events.times for t in found]
+    if scanned:
+        delays.append(pieces.hidden_turn(resolution))
+        # A first step of many units of time may hide even the turn.
+        if resolution > 1 and (first := pieces.node_times(0)[0] - edges[0]) > 1:
+            delays.append(first)
+    return min((delay for delay in delays if 0 < delay < resolution), default=0)
 
 
 def _follow_troughs(

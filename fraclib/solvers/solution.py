@@ -1,15 +1,52 @@
 """What a solve returns, and what a failed one raises."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .arguments import Floats, as_floats, check_inside
+from .radau import NODES
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class Unresolved(NamedTuple):
+    """The moments after the start and each breakpoint in which a run may be visibly wrong.
+
+    They last a `share` of the time to the first of `outputs`, or of `resolution` if that is less.
+    A first step that reaches beyond that was held to a small error, and leaves no such moment.
+    """
+
+    pieces: Any
+    edges: list[float]
+    resolution: float
+    share: float
+    outputs: Floats
+
+    def warn(self, times: Floats, stacklevel: int) -> None:
+        """Warn if one of `times` lies in such a moment."""
+        origins = np.take(self.edges, np.searchsorted(self.edges[1:], times))
+        near = (origins < times) & (times - origins < self.share * self.resolution)
+        if not near.any():
+            return
+        times, origins = times[near], origins[near]
+        cared = np.append(self.outputs, np.inf)[np.searchsorted(self.outputs, origins, "right")]
+        lasting = self.share * np.minimum(cared - origins, self.resolution)
+        nodes = self.pieces.node_times(0)
+        first_end = nodes.take(np.searchsorted(nodes, origins) + len(NODES) - 1, mode="clip")
+        if (early := np.maximum(times, first_end) - origins < lasting).any():
+            warnings.warn(
+                f"A time within {lasting[early].max():.2g} of the start or a breakpoint is too "
+                "soon for so long a span, and the result there may be wrong. Shorten the span, "
+                "or put such a time in t_eval.",
+                RuntimeWarning,
+                stacklevel=stacklevel + 1,
+            )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,6 +99,7 @@ class Solution:
     y_events: list[Floats] | None = None
     status: int = 0
     message: str = "The solver reached the end of the span."
+    _unresolved: Unresolved | None = None
 
     @property
     def success(self) -> bool:
@@ -78,6 +116,8 @@ class Solution:
         times = as_floats(t, "t")
         if times.size:
             check_inside(times.min(), times.max(), *self.t_span, "t")
+        if self._unresolved:
+            self._unresolved.warn(times.flatten(), stacklevel=2)
         return self._interpolate(times.flatten()).reshape(len(self.names), *times.shape)
 
     def __contains__(self, name: object) -> bool:

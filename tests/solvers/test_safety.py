@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 import traceback
+import warnings
 
 import numpy as np
 import pytest
@@ -111,6 +112,41 @@ def test_an_outbreak_shows_in_the_points_of_a_vast_span(span, order):
     assert vast["I"].max() == pytest.approx(short["I"].max(), rel=1e-3)
     peak = vast["I"].argmax()
     assert vast.y[:, peak] == pytest.approx(short(vast.t[peak]), rel=1e-6)
+
+
+@pytest.mark.parametrize("span", [1e30, 1e40, 1e100])
+@pytest.mark.parametrize("order", [0.3, 0.8])
+def test_an_outbreak_shows_even_if_one_step_could_reach_the_endemic_point(span, order):
+    model = fraclib.Model({"S": "10 - 5e-4*S*I - 0.01*S", "I": "5e-4*S*I - 0.11*I"})
+    short, vast = (model.solve((0, end), [990, 10], order) for end in (1e5, span))
+    assert vast["I"].max() == pytest.approx(short["I"].max(), rel=1e-3)
+    assert vast(30) == pytest.approx(short(30), rel=1e-5)
+
+
+@pytest.mark.parametrize("span", [1e9, 1e20, 1e40])
+@pytest.mark.parametrize("end_only", [False, True])
+def test_an_early_event_is_timed_in_a_vast_span(span, end_only):
+    options = {"events": lambda t, y: y[0] - erfcx(2), "t_eval": [span] if end_only else None}
+    [found] = fraclib.solve(lambda t, y: -y, (0, span), [1], 0.5, **options).t_events
+    assert found == pytest.approx([4], rel=1e-5)  # y = erfcx(sqrt(t))
+
+
+@pytest.mark.parametrize("start", [0, 30])
+def test_dense_output_is_right_or_says_that_it_is_not(start):
+    model = fraclib.Model({"y": f"-y*step(t - {start})"})
+    exact, wrong = lambda age: erfcx(np.sqrt(age)), 0
+    for span in (1e3, 1e9, 1e15, 1e21):
+        run = model.solve((0, span), [1], 0.5, t_eval=[span], rtol=1e-4)
+        for age in np.geomspace(1e-9, 100, 12):
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                error = abs(run(start + age)[0] / exact(age) - 1)
+            assert error < 0.02 or "too soon" in str(caught[0].message)
+            wrong += error > 0.02
+    assert wrong
+    with warnings.catch_warnings(action="error"):
+        assert model.solve((0, 100), [1], 0.5)(start + 1e-14) == pytest.approx([1], rel=1e-3)
+    asked = model.solve((0, 1e21), [1], 0.5, t_eval=[start + 1, 1e21])
+    assert asked([start + 1, start + 4])[0] == pytest.approx(exact([1, 4]), rel=1e-3)
 
 
 @pytest.mark.parametrize("operator", ["caputo", "abc", "cf"])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -159,7 +160,8 @@ def _along(
         sympy.lambdify(states, what, dummify=True)
         for what in (formula, [formula.diff(state) for state in states])
     )
-    solution = model.solve(t_span, y0, order=order, rtol=1e-9)
+    # The quadrature samples the very first moments, but gives them next to no weight.
+    solution = replace(model.solve(t_span, y0, order=order, rtol=1e-9), _unresolved=None)
     start, end = t_span
 
     def height(elapsed: NDArray[np.float64]) -> NDArray[np.float64]:
