@@ -187,6 +187,8 @@ def check_identity(left: Any, right: Any) -> Check:
         if abs(a - b) > tolerance:
             where = f"At {describe(point)} the" if point else "The"
             detail = f"{where} left side is {_number(a)} and the right side {_number(b)}."
+            if _number(a) == _number(b):
+                detail += f" They differ by {float(abs(a - b)):.2g}."
             return Check(False, "counterexample", detail, counterexample=point)
     if is_proved(cautious=False):
         return proved

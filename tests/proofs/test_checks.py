@@ -150,3 +150,8 @@ def test_a_cross_check_keeps_its_outcome():
     check = check_that(False, "The simulation grows.")
     assert check.as_cross_check().cross_check and not check.cross_check
     assert check.as_cross_check().holds is False
+
+
+def test_sides_that_look_equal_are_told_apart():
+    check = check_identity(x + 1, x + 1 + sympy.Rational(1, 10**12))
+    assert check.holds is False and check.detail.endswith("They differ by 1e-12.")
