@@ -3,7 +3,8 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +16,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Unresolved(NamedTuple):
+@dataclass
+class Unresolved:
     """The moments after the start and each breakpoint in which a run may be visibly wrong.
 
     They last a `share` of the time to the first of `outputs`, or of `resolution` if that is less.
@@ -28,25 +30,28 @@ class Unresolved(NamedTuple):
     share: float
     outputs: Floats
 
+    @cached_property
+    def moments(self) -> list[tuple[float, float]]:
+        """The origin and length of each. Most runs have none."""
+        origins, nodes = np.array(self.edges[:-1]), self.pieces.node_times(0)
+        cared = np.append(self.outputs, np.inf)[np.searchsorted(self.outputs, origins, "right")]
+        lengths = self.share * np.minimum(cared - origins, self.resolution)
+        first_end = nodes.take(np.searchsorted(nodes, origins) + len(NODES) - 1, mode="clip")
+        crude = first_end - origins < lengths
+        return list(zip(origins[crude], lengths[crude], strict=True))
+
     def warn(self, times: Floats, stacklevel: int) -> None:
         """Warn if one of `times` lies in such a moment."""
-        origins = np.take(self.edges, np.searchsorted(self.edges[1:], times))
-        near = (origins < times) & (times - origins < self.share * self.resolution)
-        if not near.any():
-            return
-        times, origins = times[near], origins[near]
-        cared = np.append(self.outputs, np.inf)[np.searchsorted(self.outputs, origins, "right")]
-        lasting = self.share * np.minimum(cared - origins, self.resolution)
-        nodes = self.pieces.node_times(0)
-        first_end = nodes.take(np.searchsorted(nodes, origins) + len(NODES) - 1, mode="clip")
-        if (early := np.maximum(times, first_end) - origins < lasting).any():
-            warnings.warn(
-                f"A time within {lasting[early].max():.2g} of the start or a breakpoint is too "
-                "soon for so long a span, and the result there may be wrong. Shorten the span, "
-                "or put such a time in t_eval.",
-                RuntimeWarning,
-                stacklevel=stacklevel + 1,
-            )
+        for origin, length in self.moments:
+            if ((origin < times) & (times - origin < length)).any():
+                warnings.warn(
+                    f"A time within {length:.2g} of the start or a breakpoint is too soon for so "
+                    "long a span, and the result there may be wrong. Shorten the span, or put "
+                    "such a time in t_eval.",
+                    RuntimeWarning,
+                    stacklevel=stacklevel + 1,
+                )
+                return
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -117,7 +122,7 @@ class Solution:
         if times.size:
             check_inside(times.min(), times.max(), *self.t_span, "t")
         if self._unresolved:
-            self._unresolved.warn(times.flatten(), stacklevel=2)
+            self._unresolved.warn(times, stacklevel=2)
         return self._interpolate(times.flatten()).reshape(len(self.names), *times.shape)
 
     def __contains__(self, name: object) -> bool:
