@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 from urllib.parse import quote
 
-from ..papers.claims import MEANINGS, headlines, tally, verdict_table
+from ..papers.claims import MEANINGS, evidence_legend, headlines, tally, verdict_table
 from ..papers.paper import caption_text
 from ..papers.sentences import listed
 from ..papers.text import escape, prose, table
@@ -17,12 +17,6 @@ from ..papers.text import escape, prose, table
 Records = Mapping[str, Mapping[str, Any]]
 GENERATED = "<!-- Written by fraclib from the notebooks; edits here are lost. -->"
 LONGEST_VALUE = 80  # characters
-EVIDENCE = (
-    "Evidence is *symbolic* (proved exactly, for all parameter values), a *certificate* (shown for "
-    "all states at these values), *computed*, *sampled* (a seeded search found no counterexample, "
-    "which is no proof) or a *counterexample*. A claim that holds is listed under the weakest "
-    "step of its proof. A cross-check, such as a simulation, can refute it but not weaken it."
-)
 
 
 def claims_json(records: Records) -> str:
@@ -173,7 +167,7 @@ def _overview(records: Records) -> str:
 
 def _legend() -> str:
     rows = [[f"**{verdict}**", meaning] for verdict, meaning in MEANINGS.items()]
-    return f"{table(['Verdict', 'Meaning'], rows)}\n\n{EVIDENCE}"
+    return f"{table(['Verdict', 'Meaning'], rows)}\n\n{evidence_legend()}"
 
 
 def _heading(name: str, record: Mapping[str, Any]) -> str:

@@ -3,7 +3,7 @@
 import functools
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -188,16 +188,24 @@ def verdict_table(records: Sequence[Mapping[str, Any]], in_notebook: bool = Fals
 def legend(records: Sequence[Mapping[str, Any]]) -> str:
     """Explain the verdicts and the kinds of evidence that a table of `records` has."""
     used = {r.get(key) for r in records for key in ("verdict", "evidence", "repair_evidence")}
-    verdicts, kinds = (
-        " ".join(
-            f"*{word.capitalize()}*: {t[0].lower()}{t[1:]}" for word, t in terms if word in used
-        )
-        for terms in (MEANINGS.items(), EVIDENCE.items())
+    return f"**The verdicts.** {_defined(MEANINGS, used)}\n\n{evidence_legend(used)}"
+
+
+def evidence_legend(used: Container[Any] = EVIDENCE) -> str:
+    """Explain the kinds of evidence that are `used`."""
+    return (
+        f"**The evidence.** {_defined(EVIDENCE, used)} A claim that holds is listed under the "
+        "weakest step of its proof. A *cross-check* is a second opinion: it could refute a claim, "
+        "but is no part of its proof."
     )
-    second = (
-        "A *cross-check* is a second opinion: it could refute a claim, but is no part of its proof."
+
+
+def _defined(terms: Mapping[str, str], used: Container[Any]) -> str:
+    return " ".join(
+        f"*{word.capitalize()}*: {text[0].lower()}{text[1:]}"
+        for word, text in terms.items()
+        if word in used
     )
-    return f"**The verdicts.** {verdicts}\n\n**The evidence.** {kinds} {second}"
 
 
 def headlines(records: Sequence[Mapping[str, Any]], in_notebook: bool = False) -> str:
